@@ -48,7 +48,10 @@ def _folder(package: Path) -> str | None:
     # numba notices a change only in a kernel's own file, not in those that it calls.
     sources = (source.read_bytes() for source in sorted(package.glob("*.py")))
     kernels = [text for text in sources if re.search(rb"(?m)^@kernel", text)]
-    kernels.append(Path(__file__).with_name("compiled.py").read_bytes())  # the compiler's options
+    # What they import is compiled in too: constants, formulas, and the compiler's options.
+    for module in sorted(set(re.findall(rb"from flagbot_ros\.([\w.]+) import", b"".join(kernels)))):
+        source = Path(__file__).parent.joinpath(*module.decode().split(".")).with_suffix(".py")
+        kernels += [source.read_bytes()] if source.exists() else []
     digest = hashlib.sha256(b"".join(kernels)).hexdigest()[:16]
     root = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or "~/.cache"
     folder = os.path.abspath(os.path.join(os.path.expanduser(root), "flagbot_ros", digest))

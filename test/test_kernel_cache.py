@@ -54,3 +54,14 @@ def test_a_damaged_file_is_replaced(use_cache, tmp_path, capsys, ending, rest):
     file.write_bytes(content[:100] + (bytes(300) + content[400:]) * rest)
     assert not is_loaded() and is_loaded()
     assert capsys.readouterr().err.count("is damaged") == 1
+
+
+def test_a_change_in_what_a_kernel_imports_leaves_the_old_cache(use_cache, tmp_path, monkeypatch):
+    monkeypatch.setattr(kernel_cache, "__file__", str(tmp_path / "kernel_cache.py"))
+    (tmp_path / "kernels.py").write_text("from flagbot_ros.sizes import SIZE\n@kernel\n")
+    folders = []
+    for size in (1, 2, 1):
+        (tmp_path / "sizes.py").write_text(f"SIZE = {size}")
+        use_cache(tmp_path)
+        folders.append(kernel_cache._folder(tmp_path))
+    assert folders[0] == folders[2] != folders[1]
