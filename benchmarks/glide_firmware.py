@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.documents import DOCS, rewrite, table
+from benchmarks.driver_settings import BUILDABLE_MAX_RPM, BUILDABLE_PULSE_TURNS
 from benchmarks.radio_trials import HORIZON, ROBOT, linked
 from firmware.simulation import rig
 from flagbot_ros import MM, Observation, Simulator, load_model, make_controller, read_path
@@ -17,7 +18,6 @@ from flagbot_ros.runs.misses import closest_approaches
 from flagbot_ros.units import Array
 
 _RATE, _NOISE, _DROPOUTS = 30, 0.2 * MM, 0.05
-_MAX_RPM, _MAX_PULSE_TURNS = 90, 8  # as in config/tank_buildable.yaml
 _LONGEST = 600  # s
 
 
@@ -33,9 +33,10 @@ def swim(built: Path, path: Array, seed: int = 0) -> Swim:
     """The model motor's true angle turns the simulated robot. Glide hears of it by radio."""
     random, simulator = np.random.default_rng(seed), Simulator(ROBOT)
     controller = make_controller("glide", load_model("buildable"), ROBOT.to_dict(), HORIZON)
+    controller.set_longest_pulse(BUILDABLE_PULSE_TURNS)
     controller.set_path(path)
     heads, complaints, heard, turned = [], [], None, 0.0
-    with linked(built, seed, Limits.of(ROBOT, _MAX_RPM, _MAX_PULSE_TURNS)) as link:
+    with linked(built, seed, Limits.of(ROBOT, BUILDABLE_MAX_RPM, BUILDABLE_PULSE_TURNS)) as link:
         while not controller.status.state.is_final and simulator.time < _LONGEST:
             link.computer.sleep(1 / _RATE)
             now, before, turned = link.computer.time(), turned, link.head.newest.angle

@@ -8,6 +8,7 @@ from functools import cache
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from benchmarks.driver_settings import BUILDABLE_PULSE_TURNS, PAPER_PULSE_TURNS
 from benchmarks.trials import Case, random_path, toward_the_ends
 from flagbot_ros.control.factory import make_controller
 from flagbot_ros.control.geometry import unit
@@ -16,7 +17,7 @@ from flagbot_ros.control.model import load_model
 from flagbot_ros.control.schedule import Schedule
 from flagbot_ros.design.imbalance import DEFAULT_AIM, Imbalance, out_of_trim
 from flagbot_ros.design.trials import WALL_MARGIN, Guarded, random_swim
-from flagbot_ros.hardware.motor.guards import MAX_PULSE_TURNS, Limits, PulseMeter
+from flagbot_ros.hardware.motor.guards import Limits, PulseMeter
 from flagbot_ros.hardware.tracking.walls import Walls
 from flagbot_ros.paths.curves import fit_legs
 from flagbot_ros.paths.polylines import distances_to, lengths
@@ -29,7 +30,7 @@ from flagbot_ros.units import MG, MM, RPM, Array
 SMOOTH, HELIX, WAYPOINTS, WEIGHT, TANK = "smooth", "helix", "waypoints", "weight", "tank"
 PUBLISHED_TOLERANCE = DEFAULT_AIM.times(0.63)
 
-_MAX_PULSE_TURNS = {None: MAX_PULSE_TURNS, "buildable": 8.0}  # as in their parameter files
+_MAX_PULSE_TURNS = {None: PAPER_PULSE_TURNS, "buildable": BUILDABLE_PULSE_TURNS}
 _CURVE_LENGTH, _CURVE_STEP = 0.6, 2 * MM
 _HELIX_RADIUS, _RISE = 200 * MM, 61 * MM  # it rises by that much in a radian
 _PATIENCE = 3  # times the time that it takes to cruise the path, and then 600 s
@@ -152,6 +153,7 @@ def run_trial(trial: Trial) -> Score:
     plant = scene.plant.changed({"fluid.viscosity": thickness * scene.plant.fluid.viscosity})
     period, horizon = (0.1, 0.8) if name else (0.5, 2.1)
     controller = make_controller(trial.controller, model, robot.to_dict(), horizon)
+    controller.set_longest_pulse(_MAX_PULSE_TURNS[name])
     waypoints, is_curve = scene.path, trial.row in (SMOOTH, HELIX)
     if is_curve:
         waypoints = fit_legs(

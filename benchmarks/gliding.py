@@ -12,7 +12,7 @@ from flagbot_ros.control.interface import State
 from flagbot_ros.learning.sweep import sweep
 from flagbot_ros.units import MM
 
-_FIRST_UNSEEN_SEED = 2000  # glide was tuned on lower ones
+_FIRST_UNSEEN_SEED = 3000  # glide was tuned on lower ones
 _CONTROLLERS = ("glide", "feedback", "algorithm1")
 # Each with its targets: the mean and the worst error in mm, and the least speed in mm/s.
 _ROWS = {

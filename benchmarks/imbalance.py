@@ -8,6 +8,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from benchmarks.documents import DOCS, Limits, rewrite, table
+from benchmarks.driver_settings import BUILDABLE_PULSE_TURNS, PAPER_PULSE_TURNS
 from flagbot_ros.design.imbalance import DEFAULT_AIM, MG_MM, Imbalance
 from flagbot_ros.design.tolerance import Answer, Job, Workers, measure_tolerance
 from flagbot_ros.design.trials import NOISE, Trial, Verdict, run_trial
@@ -34,7 +35,10 @@ _GUESSES = {
 
 def _trial(robot: str, imbalance: Imbalance) -> Trial:
     folder = _FOLDERS[robot]
-    return Trial(load_robot(folder / "robot.yaml"), folder / "model", imbalance, 0)
+    turns = BUILDABLE_PULSE_TURNS if robot == "buildable" else PAPER_PULSE_TURNS
+    return Trial(
+        load_robot(folder / "robot.yaml"), folder / "model", imbalance, 0, max_pulse_turns=turns
+    )
 
 
 def confirmation(workers: Workers, targets: Limits) -> str:

@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.documents import DOCS, rewrite, table
+from benchmarks.driver_settings import BUILDABLE_PULSE_TURNS, PAPER_PULSE_TURNS
 from flagbot_ros import RPM, Robot, Simulator, load_robot
-from flagbot_ros.hardware.motor.guards import MAX_PULSE_TURNS, Limits, PulseMeter
+from flagbot_ros.hardware.motor.guards import Limits, PulseMeter
 
-# Each with its max_pulse_turns, as in config/tank.yaml and config/tank_buildable.yaml.
 ROBOTS = {
-    "the paper's": (load_robot().idealised(), MAX_PULSE_TURNS),
-    "buildable": (load_robot("buildable").idealised(), 8.0),
+    "the paper's": (load_robot().idealised(), PAPER_PULSE_TURNS),
+    "buildable": (load_robot("buildable").idealised(), BUILDABLE_PULSE_TURNS),
 }
 History = Callable[[Simulator], float]  # gives the next speed
 

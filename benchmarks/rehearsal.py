@@ -21,6 +21,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.documents import DOCS, rewrite, table
+from benchmarks.driver_settings import BUILDABLE_PULSE_TURNS
 from benchmarks.faults.tank import Build, SetUp, Tank
 from benchmarks.trim_trials import NOISE, ROBOTS, ROUNDS, unbalanced
 from flagbot_ros.fitting.imbalance import load_keys, loads_of, totalling
@@ -38,7 +39,6 @@ _ROBOT, _TOLERANCE = ROBOTS[_NAME]
 _BORNE = "--tolerance", f"{_TOLERANCE.mass / MG}:{_TOLERANCE.moment / MG / MM}"
 _TIMES_TOLERANCE, _THICKER = 20, 1.05
 _RATE, _PICTURE_RATE, _LONGEST_RUN = 30, 15, 1200
-_MAX_PULSE_TURNS = 8  # as in config/tank_buildable.yaml
 _OWN_PATH = "x_mm,y_mm,z_mm\n70,-15,10\n120,-70,-20\n"
 
 
@@ -180,7 +180,7 @@ class Rehearsal:
         """On simulated time, where a busy computer cannot hold up the emulated tank."""
         stated, waypoints = load_robot(robot), read_path(path)
         plant = _ROBOT.changed(self._truth)
-        build = Build(stated, plant, model, stated.tank.corners, _MAX_PULSE_TURNS)
+        build = Build(stated, plant, model, stated.tank.corners, BUILDABLE_PULSE_TURNS)
         set_up = SetUp("x0, x1, x2", NOISE / MM, controller, self._seed, has_radio=True)
         tank, troubles = Tank(set_up, waypoints, _RATE, build), set()
         while not tank.pilot.status.state.is_final and tank.computer.monotonic() < _LONGEST_RUN:

@@ -96,6 +96,7 @@ class Tank:
         model = _model(build.model)
         make = partial(make_controller, set_up.controller, model, self.robot.to_dict(), HORIZON)
         self.pilot = Pilot(make)
+        self.pilot.set_longest_pulse(build.max_pulse_turns)
         self.pilot.request(Request(path))
 
         self.spoil: Callable[[Sample], Sample | None] = lambda sample: sample

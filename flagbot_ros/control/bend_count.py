@@ -1,6 +1,9 @@
 """How far a flagellum may have bent, told from the motor's speeds alone."""
 
 import math
+from typing import NamedTuple
+
+MAX_PULSE_TURNS = 18.0  # the shipped robot turns by 100° in 14, and folds up soon after
 
 _GLIDING_MARGIN = 1.05  # over the buckling speed, for a bend that is held
 _MOST_BUCKLING_SHARE = 0.8  # of the pulse speed
@@ -8,29 +11,39 @@ _SMOOTHING_LAG = 1.7  # in its time constants: what the smoothing hides of a pul
 _SMOOTHING_ANGLE = math.pi  # at the buckling speed; the rod hardly feels quicker changes
 
 
-class BendCount:
+Count = tuple[float, float]  # the smoothed speed, and the turns counted
+
+
+class CountRule(NamedTuple):
     """Follows the logarithm of the bend, which changes about as speed² − buckling speed².
 
     It is scaled to count turns at the pulse's speed, so speeds that hover about buckling add up to
-    nothing. The motor driver guards by it, and glide keeps within it.
+    nothing. The motor driver guards by it, and glide plans within it.
     """
 
-    def __init__(self, pulse_speed: float, most_pulse_turns: float) -> None:
-        self._pulse_speed, self._most_pulse_turns = pulse_speed, most_pulse_turns
-        self._turns = self._smooth_speed = 0.0
-        self.share = 0.0  # of its limit
+    pulse_speed: float
+    neutral_speed: float
+    smoothing_time: float
+    most_turns: float
 
-    def neutral_speed(self, buckling_speed: float) -> float:
-        return _GLIDING_MARGIN * min(buckling_speed, _MOST_BUCKLING_SHARE * self._pulse_speed)
 
-    def add(self, speed: float, duration: float, buckling_speed: float) -> None:
-        pulse, neutral = self._pulse_speed, self.neutral_speed(buckling_speed)
-        smoothing_time = _SMOOTHING_ANGLE * _GLIDING_MARGIN / neutral
-        kept = math.exp(-duration / smoothing_time)
-        self._smooth_speed = abs(speed) + kept * (self._smooth_speed - abs(speed))
-        rate = pulse * (self._smooth_speed**2 - neutral**2) / (pulse**2 - neutral**2)
-        # In a thin fluid a controller pulses faster, for as many turns and the same bend.
-        rate = min(rate, self._smooth_speed)
-        self._turns = max(0.0, self._turns + rate * duration / math.tau)
-        most, hidden = self._most_pulse_turns, _SMOOTHING_LAG * smoothing_time * pulse / math.tau
-        self.share = self._turns / max(most - hidden, most / 2)
+def count_rule(pulse_speed: float, buckling_speed: float, most_pulse_turns: float) -> CountRule:
+    buckling = min(buckling_speed, _MOST_BUCKLING_SHARE * pulse_speed)
+    smoothing_time = _SMOOTHING_ANGLE / buckling
+    hidden = _SMOOTHING_LAG * smoothing_time * pulse_speed / math.tau
+    most = max(most_pulse_turns - hidden, most_pulse_turns / 2)
+    return CountRule(pulse_speed, _GLIDING_MARGIN * buckling, smoothing_time, most)
+
+
+def counted(rule: CountRule, count: Count, speed: float, duration: float) -> Count:
+    """Return the count after a steady speed. The planner compiles this."""
+    pulse, neutral, smoothing_time, _ = rule
+    speed, kept = abs(speed), math.exp(-duration / smoothing_time)
+    excess, turns = count[0] - speed, count[1]
+    angle = speed * duration + excess * smoothing_time * (1 - kept)
+    squares = (
+        speed * (2 * angle - speed * duration) + excess**2 * smoothing_time * (1 - kept**2) / 2
+    )
+    growth = pulse * (squares - neutral**2 * duration) / (pulse**2 - neutral**2)
+    # In a thin fluid a controller pulses faster, for as many turns and the same bend.
+    return speed + kept * excess, max(0.0, turns + min(growth, angle) / (2 * math.pi))

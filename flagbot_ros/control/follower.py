@@ -83,6 +83,9 @@ class Follower(ABC):
     def set_walls(self, corners: tuple[float, ...], margin: float) -> None:  # noqa: B027
         """Give a controller that steers clear of walls other ones than the robot file's."""
 
+    def set_longest_pulse(self, turns: float) -> None:  # noqa: B027
+        """Give a controller that plans within the driver's guard that guard's limit."""
+
     def set_path(self, waypoints: Array) -> None:
         self._new_path, self._resume_at = np.array(waypoints, float).reshape(-1, 3), None
 

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from flagbot_ros.control.bend_count import MAX_PULSE_TURNS
 from flagbot_ros.control.factory import make_controller
 from flagbot_ros.control.geometry import cross, unit
 from flagbot_ros.control.interface import Controller, Observation, State, Status
@@ -46,6 +47,7 @@ class Trial:
     noise: float = NOISE
     feels_walls: bool = True  # else only the guard knows of them, which is quicker
     leg_scale: float = 1.0
+    max_pulse_turns: float = MAX_PULSE_TURNS
 
 
 @dataclass(frozen=True)
@@ -87,6 +89,7 @@ def run_trial(trial: Trial) -> Result:
     robot, random = trial.robot, np.random.default_rng(trial.seed)
     model = trial.model if isinstance(trial.model, Model) else load_model(trial.model)
     controller = make_controller(trial.controller, model, robot.to_dict())
+    controller.set_longest_pulse(trial.max_pulse_turns)
     leg = trial.leg_scale * controller.limits.shortest_leg
     start, rotation, path = random_swim(robot, leg, random)
     direction = Rotation.random(None, random).apply([1.0, 0, 0])

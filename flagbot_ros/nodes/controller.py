@@ -107,9 +107,11 @@ class ControllerNode(FlagbotNode[Settings]):
             self._report()
 
     def _on_diagnostics(self, entries: list[Entry]) -> None:
-        """Judge paths by the tracker's own walls, since it stops a robot on one that fails them."""
+        """Keep to the tracker's own walls and the driver's own limit, since they stop the motor."""
         for entry in entries:
-            if entry.values.keys() == {"corners", "margin"}:
+            if entry.values.keys() == {"max_pulse_turns"}:
+                self._pilot.set_longest_pulse(float(entry.values["max_pulse_turns"]))
+            elif entry.values.keys() == {"corners", "margin"}:
                 corners = [float(each) for each in entry.values["corners"].split()]
                 margin = float(entry.values["margin"])
                 self._walls = Walls(corners, margin, self._robot)

@@ -16,6 +16,7 @@ from flagbot_ros.hardware.motor.guards import MAX_PULSE_TURNS, Limits
 from flagbot_ros.hardware.motor.shaft import BACKENDS, Wiring
 from flagbot_ros.nodes.support import tank_topics, topics
 from flagbot_ros.nodes.support.base import FlagbotNode, run_node
+from flagbot_ros.nodes.support.diagnostics import OK
 from flagbot_ros.nodes.support.parameters import parameter
 from flagbot_ros.physics.robot import load_robot
 
@@ -80,6 +81,7 @@ class MotorDriverNode(FlagbotNode[Settings]):
         self.create_service(Trigger, tank_topics.RESET_STOP, self._on_reset_stop)
         self.create_wall_timer(_RELAY_PERIOD, self._relay)
         self.create_wall_timer(_BATTERY_PERIOD, self._publish_battery)
+        self.diagnostics.report("pulses", OK, "as guarded", max_pulse_turns=limits.max_pulse_turns)
         gc.freeze()  # or a full collection of all that was imported could hold up a switch
         self._running = ExitStack()
         self._driver = self._running.enter_context(Driver(wiring, limits, settings.port_patience))

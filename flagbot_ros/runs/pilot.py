@@ -46,6 +46,7 @@ class Pilot:
         self._make_controller, self._check_path, self._resumes = make_controller, check_path, resume
         self._controller = make_controller()
         self._walls: tuple[tuple[float, ...], float] | None = None
+        self._longest_pulse: float | None = None
         self._waiting: Request | None = None  # for an observation
         self._offered: Request | None = None  # to the controller
         self._in_force = Request(np.empty((0, 3)))
@@ -66,6 +67,12 @@ class Pilot:
     def set_walls(self, corners: tuple[float, ...], margin: float) -> None:
         self._walls = corners, margin
         self._controller.set_walls(corners, margin)
+
+    def set_longest_pulse(self, turns: float) -> None:
+        if turns != self._longest_pulse:
+            self._notes.append(f"the driver allows pulses of {turns:g} turns")
+        self._longest_pulse = turns
+        self._controller.set_longest_pulse(turns)
 
     def request(self, request: Request) -> None:
         """An empty path stops the robot at once. Others are judged when it is next seen."""
@@ -169,6 +176,8 @@ class Pilot:
         self._controller.take_warnings()  # they were given the first time
         if self._walls:
             self._controller.set_walls(*self._walls)
+        if self._longest_pulse:
+            self._controller.set_longest_pulse(self._longest_pulse)
         self.status = self._controller.status
         self._warnings.append(
             f"time went back by {last.time - observation.time:.1f} s; starting afresh"

@@ -68,6 +68,13 @@ def test_an_emergency_stop_holds_through_commands_and_an_unplug_until_reset(grap
     turn(graph, uno, send)
 
 
+def test_the_controller_hears_the_drivers_longest_pulse(graph, port):
+    graph.start("motor_driver", port=port, max_pulse_turns=7.5)
+    controller = graph.start("controller")
+    track_a_still_robot(graph, np.ones(3))
+    graph.wait_for(lambda: "the driver allows pulses of 7.5 turns" in controller.output)
+
+
 def track_a_still_robot(graph, head, noise=0.0, **parameters):
     """With a source as labs have them: poses, in mm, best effort and without stamps."""
     names = ["lab/a", "lab/b", "lab/c"]

@@ -14,22 +14,28 @@ from flagbot_ros.units import Array
 
 # The body lies within the triangle of the head, the tail's tip, and a straight tail's tip.
 HEAD, STRAIGHT_TIP, TIP = range(3)
+# A plan's error is a state's, and then that of the driver's count.
+SMOOTH_SPEED, COUNTED_TURNS, PLAN_ERROR_SIZE = range(ERROR_SIZE, ERROR_SIZE + 3)
 
 
 class Weights(NamedTuple):
-    """A stride costs 1 if the head is a stride's travel from the course at a waypoint."""
+    """A stride costs 1 if the head is a stride's travel from a curve that it is to hold."""
 
     far: float = 3.0  # strides' travels, beyond which the cost of straying grows only in proportion
     heading: float = 1.0  # at one radian
     last_heading: float = 1000.0
-    # As much as a whole waypoint, or a lost plan would do best never to reach the next.
-    last_straying: float = 5.0
-    overbend: float = 3000.0  # one radian over the limit
-    overtwist: float = 1000.0  # a wound-up rod buckles so fast that no plan holds
+    last_straying: float = 10.0  # or a lost plan would do best never to reach the next waypoint
+    overbend: float = 10000.0  # one radian over the limit
+    overtwist: float = 5000.0  # a wound-up rod buckles so fast that no plan holds
+    overcount: float = 1000.0  # at twice the limit
     wall: float = 3.0  # a stride's travel too near
     time: float = 0.1  # of a stride at the buckling speed
-    # At either end of its range. With much less, plans get stuck at those ends.
-    throttle: float = 1.5
+    throttle: float = 1.0  # at either end of its range; with much less, plans get stuck there
+    # Later strides pay more for their throttle, and keep further within the limits. So each new
+    # plan has means to spare, with which to make up for what the last did not foresee.
+    late_throttle: float = 4.0
+    late_reserve: float = 0.13
+    late: float = 40.0  # strides
 
 
 class Aims(NamedTuple):
@@ -39,17 +45,28 @@ class Aims(NamedTuple):
     reach: float  # from the head's centre to a straight tail's tip
     largest_offset: float  # of the tail's tip from the head's axis
     twist_limit: float
+    most_turns: float  # of the driver's count
     rooms: Array  # [corner; low or high; axis]: the box that each keeps within
 
 
 @kernel
 def state_cost(
-    aims: Aims, state: Array, station: float, is_last: bool, gradient: Array, hessian: Array
+    aims: Aims,
+    state: Array,
+    turns: float,
+    stations: Array,
+    is_last: bool,
+    lateness: float,
+    gradient: Array,
+    hessian: Array,
 ) -> float:
-    """Return the cost. Given room, add half its gradient and half its Gauss-Newton Hessian."""
-    course, weights = aims.course, aims.weights
+    """Return the cost. Given room, add half its gradient and half its Gauss-Newton Hessian.
+
+    `stations` start with the one before this state's. `lateness` runs from 0 to 1.
+    """
+    course, weights, station = aims.course, aims.weights, stations[1]
     index = min(int(station + 0.5), len(course.points) - 1)
-    tangent, slopes = course.tangents[index], np.zeros(ERROR_SIZE)
+    tangent, slopes = course.tangents[index], np.zeros(PLAN_ERROR_SIZE)
     ahead = squared = 0.0
     for axis in range(3):
         offset = state[POSITION + axis] - course.points[index, axis]
@@ -57,7 +74,10 @@ def state_cost(
     softening = math.sqrt(1 + max(squared - ahead**2, 0.0) / (weights.far * course.spacing) ** 2)
     is_past = station > len(course.points) + 4
     care = 0.01 if is_past else course.care[index]
-    steering = weights.last_heading * (0.1 + care) if is_last else weights.heading
+    steering = weights.last_heading * (0.1 + min(care, 1.0)) if is_last else weights.heading
+    # Cutting a corner widely passes many stations in one stride, and must not hide a waypoint.
+    for skipped in range(int(stations[0] + 0.5) + 2, index):
+        care += course.care[skipped]
     care += weights.last_straying if is_last and not is_past else 0.0
     cost = care * 2 * weights.far**2 * (softening - 1)
     stiffness = care / softening / course.spacing**2
@@ -86,18 +106,25 @@ def state_cost(
     for axis in range(3):
         places[TIP, axis] = tip[0, axis]
     offset = math.hypot(places[TIP, 1], places[TIP, 2])
-    if offset > aims.largest_offset:
+    usable = 1 - weights.late_reserve * lateness
+    largest = usable * aims.largest_offset
+    if offset > largest:
         for shape in range(SHAPES if len(gradient) else 0):
             slopes[shape] = (
                 places[TIP, 1] * tip[1 + shape, 1] + places[TIP, 2] * tip[1 + shape, 2]
             ) / offset
         weight = weights.overbend / aims.reach**2
-        cost += _add_square(weight, offset - aims.largest_offset, slopes, gradient, hessian)
-    overtwist = abs(state[0]) - aims.twist_limit
+        cost += _add_square(weight, offset - largest, slopes, gradient, hessian)
+    overtwist = abs(state[0]) - usable * aims.twist_limit
     if overtwist > 0:
         slopes.fill(0.0)
         slopes[0] = math.copysign(1, state[0])
         cost += _add_square(weights.overtwist, overtwist, slopes, gradient, hessian)
+    overcount = turns / aims.most_turns - usable
+    if overcount > 0:
+        slopes.fill(0.0)
+        slopes[COUNTED_TURNS] = 1 / aims.most_turns
+        cost += _add_square(weights.overcount, overcount, slopes, gradient, hessian)
     if is_past:  # the robot will have stopped
         return cost
     return cost + _wall_cost(aims, state, places, tip, slopes, gradient, hessian)

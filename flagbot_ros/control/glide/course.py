@@ -9,9 +9,9 @@ from flagbot_ros.compiled import kernel
 from flagbot_ros.paths.polylines import lengths
 from flagbot_ros.units import Array
 
-# In the course's spacing.
-_WAYPOINT_REACH = 5.0
+_WAYPOINT_REACH = 2.0  # stations; it is short, so as to leave the heading there free
 _CARE_BETWEEN = 0.01
+_CARE_BY_LEG = (6, 40), (1.2, 8.0)  # at a waypoint, by the stations since the last
 
 
 class Course(NamedTuple):
@@ -19,7 +19,7 @@ class Course(NamedTuple):
 
     points: Array
     tangents: Array
-    care: Array  # 1 at a waypoint, and far less between distant ones
+    care: Array  # about 1 along a curve; far more at a lone waypoint, and far less between
     waypoint_stations: Array
     spacing: float
 
@@ -53,7 +53,8 @@ def lay_course(start: Array, heading: Array, waypoints: Array, spacing: float) -
     every = np.arange(len(points))
     following = np.searchsorted(stations, every).clip(max=len(stations) - 1)
     away = np.abs(stations[[(following - 1).clip(0), following],] - every).min(axis=0)
-    care = _CARE_BETWEEN + (1 - _CARE_BETWEEN) / (1 + (away / _WAYPOINT_REACH) ** 4)
+    peak = np.interp(np.diff(stations, prepend=0)[following], *_CARE_BY_LEG)
+    care = _CARE_BETWEEN + (peak - _CARE_BETWEEN) / (1 + (away / _WAYPOINT_REACH) ** 4)
     return Course(points, slopes, care, stations, spacing)
 
 

@@ -10,7 +10,6 @@ from concurrent.futures import Future
 from dataclasses import dataclass
 
 from flagbot_ros.control.glide.motion import FRAME, POSITION
-from flagbot_ros.control.glide.optimiser import Plan, empty_plan, throttle_at
 from flagbot_ros.control.glide.planner import (
     HORIZON,
     MOST_CORRECTION,
@@ -18,6 +17,7 @@ from flagbot_ros.control.glide.planner import (
     Planner,
     Request,
 )
+from flagbot_ros.control.glide.plans import Plan, empty_plan, throttle_at
 from flagbot_ros.units import Array
 
 LATE = "a plan was late, so the last one, or a cruise, went on; close other programs"
@@ -61,7 +61,9 @@ class Helm:
         self._plan, self._order = self._cruise, None
         self._quiet_until = max(self._quiet_until, self._stride + strides)
 
-    def next_throttle(self, state: Array, request: Callable[[Plan, int, int], Request]) -> float:
+    def next_throttle(
+        self, state: Array, count: Array, request: Callable[[Plan, int, int], Request]
+    ) -> float:
         """`state` is that at the stride's start."""
         if self._order and self._stride >= self._order.due:
             self._collect(self._order)
@@ -76,7 +78,7 @@ class Helm:
                 guide = Plan(*(part[: self._lead] for part in guide))
             self._place_order(request(self._planner.rest_of(guide, age), self._orders, self._lead))
         self._stride += 1
-        return throttle_at(self._plan, age, state, MOST_CORRECTION)
+        return throttle_at(self._plan, age, state, count, MOST_CORRECTION)
 
     def _place_order(self, request: Request) -> None:
         future: Future[Plan | None] = Future()

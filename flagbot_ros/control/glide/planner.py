@@ -5,17 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from flagbot_ros.control.bend_count import CountRule
 from flagbot_ros.control.glide import cost
 from flagbot_ros.control.glide.course import Course
 from flagbot_ros.control.glide.estimator import Conditions
-from flagbot_ros.control.glide.optimiser import (
-    Plan,
-    Problem,
-    calm_gains,
-    empty_plan,
-    improve,
-    roll_out,
-)
+from flagbot_ros.control.glide.optimiser import calm_gains, improve, roll_out
+from flagbot_ros.control.glide.plans import Plan, Problem, empty_plan
 from flagbot_ros.control.glide.polynomial import lay_out
 from flagbot_ros.control.glide.reduced_model import SHAPES, ReducedModel
 from flagbot_ros.control.glide.setting import Setting
@@ -32,10 +27,9 @@ _SEARCHES = ((0.5, 1), (1.0, 4), (2.0, 6))
 _SAMPLES, _EARLINESS = 12, 3  # each start is the best of that many, and most part early
 _LATEST_FRESH_START, _LONGEST_STAGES = 160, (20, 24, 16, 60)  # strides
 _WEIGHTS = cost.Weights()
-# The rod's twist follows the speed. So as the driver's count fills, plans are allowed less twist.
-_TWIST_BY_COUNT = (0.45, 0.95), (1.0, 0.72)
+_MOST_TWIST, _MOST_COUNT = 1.08, 0.88  # of the model's limit, and of the driver's
 
-Start = tuple[Array, float]  # a state and its station
+Start = tuple[Array, float, Array]  # a state, its station and its count
 
 
 @dataclass(frozen=True)
@@ -49,7 +43,8 @@ class Request:
     course: Course
     rooms: Array
     highest_throttle: float
-    count_share: float  # of a BendCount
+    rule: CountRule
+    count: Array
     guide: Plan
     number: int  # of requests before this one
     lead: int  # strides until the plan is to start
@@ -64,7 +59,7 @@ class Planner:
         # From the last turn's centre to its end.
         stretch = self._reach / abs(model.tip_at(np.zeros(SHAPES))[0])
         self._tip = lay_out(model.tip_powers, stretch * model.tip_coefficients)
-        self._largest_offset = model.bend_limit * model.scales.length * stretch
+        self._largest_offset = model.largest_bend * model.scales.length * stretch
 
     def rest_of(self, plan: Plan, first: int) -> Plan:
         """Return a plan from that stride on, drawn out at the speed that keeps a bend as it is."""
@@ -78,22 +73,28 @@ class Planner:
         """Return the plan that starts `lead` later, or None if every try ran away."""
         problem, meanwhile = self._problem(request), empty_plan(request.lead)
         meanwhile.states[0], meanwhile.stations[0] = request.state, request.station
+        meanwhile.counts[0] = request.count
         if roll_out(problem, request.guide, np.zeros(request.lead), meanwhile) == math.inf:
             return None
         problem = problem._replace(
             head_angle=problem.head_angle + request.lead * problem.head_turn,
             most_correction=_SEARCH_CORRECTION,
         )
-        start = meanwhile.states[-1], meanwhile.stations[-1]
+        start = meanwhile.states[-1], meanwhile.stations[-1], meanwhile.counts[-1]
         guide = self.rest_of(request.guide, request.lead)
         best, least = _rolled_out(problem, start, guide)
         if least < math.inf:
             best, least = improve(problem, best, least, _ITERATIONS)
             guide = best
         random = np.random.default_rng(request.number)
+        # A cruise has no gains, and no beginning that is worth keeping.
+        latest = _LATEST_FRESH_START if request.guide.gains.any() else 0
         for poor_cost, starts in _SEARCHES:
             if least > poor_cost * HORIZON:
-                fresh = (self._fresh_start(problem, start, guide, random) for _ in range(starts))
+                firsts = (latest * random.random(starts) ** _EARLINESS).astype(int).tolist()
+                fresh = (
+                    self._fresh_start(problem, start, guide, first, random) for first in firsts
+                )
                 plan, price = min(fresh, key=_cost_of)
                 if price < math.inf:
                     plan, price = improve(problem, plan, price, _ITERATIONS)
@@ -104,10 +105,9 @@ class Planner:
         return best
 
     def _fresh_start(
-        self, problem: Problem, start: Start, guide: Plan, random: np.random.Generator
+        self, problem: Problem, start: Start, guide: Plan, first: int, random: np.random.Generator
     ) -> tuple[Plan, float]:
-        """Return the best of some random ways to part from the guide, improved a little."""
-        first = int(_LATEST_FRESH_START * random.random() ** _EARLINESS)
+        """Return the best of some random ways to part from the guide then, improved a little."""
         guides = (self._fresh_guide(guide, first, random) for _ in range(_SAMPLES))
         plan, price = min((_rolled_out(problem, start, each) for each in guides), key=_cost_of)
         return (
@@ -138,8 +138,8 @@ class Planner:
 
     def _problem(self, request: Request) -> Problem:
         scales, conditions = self._model.scales, request.conditions
-        twist = self._model.twist_limit * float(np.interp(request.count_share, *_TWIST_BY_COUNT))
-        body = self._tip, self._reach, self._largest_offset, twist
+        twist, turns = _MOST_TWIST * self._model.twist_limit, _MOST_COUNT * request.rule.most_turns
+        body = self._tip, self._reach, self._largest_offset, twist, turns
         return Problem(
             self._stride,
             cost.Aims(request.course, _WEIGHTS, *body, request.rooms),
@@ -150,13 +150,15 @@ class Planner:
             request.highest_throttle,
             -scales.spin_sign * request.angle,
             -scales.spin_sign * scales.stride,
+            request.rule,
+            scales.threshold / conditions.viscosity_ratio,
             MOST_CORRECTION,
         )
 
 
 def _rolled_out(problem: Problem, start: Start, guide: Plan) -> tuple[Plan, float]:
     plan = empty_plan(HORIZON)
-    plan.states[0], plan.stations[0] = start
+    plan.states[0], plan.stations[0], plan.counts[0] = start
     return plan, roll_out(problem, guide, np.zeros(HORIZON), plan)
 
 

@@ -7,6 +7,9 @@ import numpy as np
 from flagbot_ros.compiled import kernel
 from flagbot_ros.units import Array
 
+# Planning is mostly this. Single precision and whole vector registers make it twice as quick.
+_LANES = 8
+
 
 class Polynomial(NamedTuple):
     """Block 0 is the polynomial itself, and block i + 1 its derivative by input i."""
@@ -16,7 +19,7 @@ class Polynomial(NamedTuple):
     factors: Any
     block_starts: Any
     monomials: Any  # of each row
-    coefficients: Array  # [row, output]
+    coefficients: Any  # [row, output], with zeros for outputs up to a multiple of _LANES
 
 
 def lay_out(powers: Any, coefficients: Array) -> Polynomial:
@@ -39,10 +42,9 @@ def lay_out(powers: Any, coefficients: Array) -> Polynomial:
         monomials += [number_of(_lowered(terms[term], index)) for term in having]
         rows.append(exponents[having, None] * coefficients[having])
         starts.append(len(monomials))
-    table = np.ascontiguousarray(np.vstack(rows), float)
-    return Polynomial(
-        np.array(parents), np.array(factors), np.array(starts), np.array(monomials), table
-    )
+    table = np.pad(np.vstack(rows), [(0, 0), (0, -coefficients.shape[1] % _LANES)])
+    indices = (np.array(each, np.uint32) for each in (parents, factors, starts, monomials))
+    return Polynomial._make([*indices, np.ascontiguousarray(table, np.float32)])
 
 
 def _lowered(exponents: tuple[int, ...], index: int) -> tuple[int, ...]:
@@ -53,16 +55,16 @@ def _lowered(exponents: tuple[int, ...], index: int) -> tuple[int, ...]:
 def evaluate(polynomial: Polynomial, inputs: Array, derivatives: int) -> Array:
     """Return the outputs as row 0, then their derivatives by that many of the first inputs."""
     parents, factors, starts, monomials, coefficients = polynomial
-    values = np.empty(len(parents))
+    values, singles = np.empty(len(parents), np.float32), inputs.astype(np.float32)
     values[0] = 1.0
     for index in range(1, len(parents)):
-        values[index] = values[parents[index]] * inputs[factors[index]]
-    gathered = np.empty(starts[derivatives + 1])
+        values[index] = values[parents[index]] * singles[factors[index]]
+    gathered = np.empty(starts[derivatives + 1], np.float32)
     for row in range(len(gathered)):
         gathered[row] = values[monomials[row]]
-    result = np.zeros((derivatives + 1, coefficients.shape[1]))
+    result = np.zeros((derivatives + 1, coefficients.shape[1]), np.float32)
     for block in range(derivatives + 1):
         first, end = starts[block], starts[block + 1]
         if end > first:
             np.dot(gathered[first:end], coefficients[first:end], result[block])
-    return result
+    return result.astype(np.float64)

@@ -23,6 +23,8 @@ TRAVEL, ROLL, SWING, OUTPUTS = SHAPES, SHAPES + 3, SHAPES + 4, SHAPES + 6
 HEAD_WEIGHT, ROD_WEIGHT, MOMENT = range(3)  # the moment has x, y and z, in the head's frame
 
 TICKS_PER_STRIDE = 3
+# Sharp turns need a bend somewhat past most of the data. Both shipped robots fold before 0.7.
+_BEYOND_THE_DATA, _SAFE_BEND = 1.12, 0.465
 
 
 @dataclass(frozen=True)
@@ -65,9 +67,9 @@ class ReducedModel:
     # The place of the helix's last turn is far from linear, since the rod's twist carries it round.
     tip_powers: Any
     tip_coefficients: Array
-    bend_limit: float  # the largest bend that was simulated often enough to plan with
+    bend_limit: float  # few of the bends that were simulated are larger
     twist_limit: float  # the same for the shape's first component, which is the rod's twist
-    tightest_radius: float  # of the arc that it swims with the largest bend
+    tightest_radius: float  # of a path that is accepted; a steady arc is about half as wide again
 
     def __post_init__(self) -> None:
         shapes = [np.shape(getattr(self, field.name)) for field in fields(self)[1:]]
@@ -76,6 +78,11 @@ class ReducedModel:
         tip = [(len(self.tip_powers), size) for size in (SHAPES, 3)]
         if shapes != [*polynomials, (OUTPUTS, OUTPUTS), (3, SHAPES + 1), *tip, (), (), ()]:
             raise ValueError("the reduced model's parts do not fit together")
+
+    @property
+    def largest_bend(self) -> float:
+        """That a plan may have."""
+        return min(_BEYOND_THE_DATA * self.bend_limit, _SAFE_BEND)
 
     def arm_at(self, shape: Array) -> Array:
         return self.arm[:, :-1] @ shape + self.arm[:, -1]

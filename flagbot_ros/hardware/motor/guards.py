@@ -3,14 +3,13 @@
 import math
 from dataclasses import dataclass
 
-from flagbot_ros.control.bend_count import BendCount
+from flagbot_ros.control.bend_count import MAX_PULSE_TURNS as MAX_PULSE_TURNS
+from flagbot_ros.control.bend_count import count_rule, counted
 from flagbot_ros.control.schedule import Schedule
 from flagbot_ros.errors import InputError
 from flagbot_ros.hardware.motor.buckling import likely_buckling_speed
 from flagbot_ros.physics.robot import Robot
 from flagbot_ros.units import RPM
-
-MAX_PULSE_TURNS = 18.0  # the shipped robot turns by 100° in 14, and folds up soon after
 
 # The feedback controller scales the robot's speeds by up to 1.4.
 _HEADROOM = 1.5
@@ -103,24 +102,25 @@ class CommandGate:
 class PulseMeter:
     """Keeps two counts across schedules, each of which ends a pulse at `max_pulse_turns`.
 
-    One is of a pulse's turns; a short pause does not make it a new pulse. The other is a BendCount.
+    One is of a pulse's turns; a short pause does not make it a new pulse. The other is of the bend.
     """
 
     def __init__(self, limits: Limits) -> None:
         self._limits, self._turns = limits, 0.0
-        self._bend = BendCount(limits.pulse_speed / _PULSE_SHARE, limits.max_pulse_turns)
+        pulse_speed, self._count = limits.pulse_speed / _PULSE_SHARE, (0.0, 0.0)
+        self._rule = count_rule(pulse_speed, limits.buckling_speed, limits.max_pulse_turns)
 
     @property
     def bend_share(self) -> float:
         """How much of its limit the second count has reached."""
-        return self._bend.share
+        return self._count[1] / self._rule.most_turns
 
     def add(self, speed: float, duration: float) -> None:
         limits, speed = self._limits, abs(speed)
         rate = speed if speed > limits.pulse_speed else -limits.recovery_speed
         self._turns = max(0.0, self._turns + rate * duration / math.tau)
         if math.isfinite(limits.buckling_speed):
-            self._bend.add(speed, duration, limits.buckling_speed)
+            self._count = counted(self._rule, self._count, speed, duration)
 
     def forbids(self, speed: float) -> bool:
         return self.refusal(speed) is not None
@@ -133,9 +133,7 @@ class PulseMeter:
                 f"a pulse reached the limit of {most:g} turns, past which the flagellum may knot; "
                 "let it relax, and check the controller's model"
             )
-        if self.bend_share >= 1 and abs(speed) > self._bend.neutral_speed(
-            self._limits.buckling_speed
-        ):
+        if self.bend_share >= 1 and abs(speed) > self._rule.neutral_speed:
             rpm = self._limits.buckling_speed / RPM
             return (
                 f"the motor stayed above the buckling speed of {rpm:.3g} rpm for so long that the "

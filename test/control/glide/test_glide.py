@@ -15,6 +15,7 @@ from flagbot_ros.control.glide.planner import Planner
 from flagbot_ros.control.interface import State
 from flagbot_ros.design.imbalance import MG_MM, Imbalance, out_of_trim
 from flagbot_ros.errors import InputError
+from flagbot_ros.hardware.motor.guards import Limits, PulseMeter
 from flagbot_ros.paths.curves import fit_legs
 from flagbot_ros.paths.polylines import distances_to
 from flagbot_ros.runs.loop import observe, play
@@ -77,6 +78,22 @@ def test_weight_and_viscosity_are_estimated_and_steered_against():
     assert distances_to(late.plan, outcome.heads[-80:]).max() < 3 * MM
 
 
+@pytest.mark.parametrize(("is_told", "is_stopped"), [(True, False), (False, True)])
+def test_a_sharp_turn_keeps_within_the_guard_that_it_is_told_of(is_told, is_stopped):
+    controller, simulator = glide(), Simulator(ROBOT)
+    meter, shares = PulseMeter(Limits.of(ROBOT, max_pulse_turns=8)), []
+    if is_told:
+        controller.set_longest_pulse(8)
+    controller.set_path(np.array([(0.1, 0.15, 0)]))
+    for schedule in swim(controller, simulator, 130):
+        time = schedule.start
+        for end, speed in schedule.segments(time, time + 0.5):
+            meter.add(speed, end - time)
+            time = end
+        shares.append(meter.bend_share)
+    assert max(shares) > 0.6 and (max(shares) >= 1) == is_stopped
+
+
 def test_an_angle_that_a_radio_delays_is_not_taken_for_a_wrong_roll():
     robot, heard = load_robot("buildable").idealised(), []
     controller = make_controller("glide", load_model("buildable"), robot.to_dict(), 0.8)
@@ -105,6 +122,19 @@ def test_a_wall_is_kept_clear_of_even_if_the_path_is_not():
         nearest = max(nearest, nodes[0, 1] + ROBOT.head.radius, nodes[:, 1].max())
     assert "too near a wall" in controller.take_warnings()[0]
     assert simulator.markers[0, 0] > 0.09 and nearest < 0.04 - 5 * MM
+
+
+def test_a_path_that_is_extended_under_way_is_swum_to_its_new_end():
+    controller, simulator, path = glide(), Simulator(ROBOT), arc(0.4, 0.05)[19::20]
+    controller.set_path(path[:2])
+    for _ in swim(controller, simulator, 70):
+        pass
+    assert controller.status.waypoint == 1
+    controller.set_path(path)
+    for _ in swim(controller, simulator, 150):
+        pass
+    assert controller.status.state is State.DONE
+    assert np.linalg.norm(simulator.markers[0] - path[-1]) < 2 * MM
 
 
 def judged(curl):

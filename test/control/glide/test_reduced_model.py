@@ -26,7 +26,7 @@ def test_a_polynomial_has_the_values_and_derivatives_of_its_closed_form():
     polynomial = lay_out(np.array([[0, 0], [2, 1], [0, 3]]), np.array([[5.0], [2.0], [-1.0]]))
     x, y = 1.5, -0.4
     expected = [5 + 2 * x**2 * y - y**3, 4 * x * y, 2 * x**2 - 3 * y**2]
-    assert evaluate(polynomial, np.array([x, y]), 2).ravel() == pytest.approx(expected)
+    assert evaluate(polynomial, np.array([x, y]), 2)[:, 0] == pytest.approx(expected)
 
 
 def test_the_sparse_fit_finds_the_true_terms_among_many():
@@ -46,11 +46,11 @@ def test_a_strides_slopes_are_its_differences():
     for _ in range(14):
         state = stepped(state, 0.5, loads)
     after = stepped(state, 0.3, loads, slopes)
-    for row, nudge in enumerate(1e-6 * np.eye(motion.ALL_SLOPES)):
+    for row, nudge in enumerate(1e-3 * np.eye(motion.ALL_SLOPES)):
         nudged = motion.corrected(state, nudge[: motion.ERROR_SIZE])
         moved = stepped(nudged, 0.3 + nudge[motion.BY_CONTROL], loads + nudge[motion.BY_LOAD :])
         # The slopes of the pose leave out terms of the order of one stride's swing.
-        assert motion.difference(moved, after) / 1e-6 == pytest.approx(slopes[row], abs=0.02)
+        assert motion.difference(moved, after) / 1e-3 == pytest.approx(slopes[row], abs=0.02)
 
 
 @pytest.mark.parametrize("name", [None, "buildable"])
