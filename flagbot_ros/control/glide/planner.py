@@ -28,6 +28,8 @@ _SAMPLES, _EARLINESS = 12, 3  # each start is the best of that many, and most pa
 _LATEST_FRESH_START, _LONGEST_STAGES = 160, (20, 24, 16, 60)  # strides
 _WEIGHTS = cost.Weights()
 _MOST_TWIST, _MOST_COUNT = 1.08, 0.88  # of the model's limit, and of the driver's
+# Along a curve bends are small, so the model holds for more twist, and a tight helix needs it.
+_MOST_TWIST_ON_A_CURVE, _CARE_OF_A_CURVE = 1.27, 0.1
 
 Start = tuple[Array, float, Array]  # a state, its station and its count
 
@@ -138,7 +140,9 @@ class Planner:
 
     def _problem(self, request: Request) -> Problem:
         scales, conditions = self._model.scales, request.conditions
-        twist, turns = _MOST_TWIST * self._model.twist_limit, _MOST_COUNT * request.rule.most_turns
+        is_curve = np.median(request.course.care) > _CARE_OF_A_CURVE
+        twist = (_MOST_TWIST_ON_A_CURVE if is_curve else _MOST_TWIST) * self._model.twist_limit
+        turns = _MOST_COUNT * request.rule.most_turns
         body = self._tip, self._reach, self._largest_offset, twist, turns
         return Problem(
             self._stride,
