@@ -52,6 +52,7 @@ bench: $(READY)+bench
 	$(BIN)/python -m benchmarks.controllers
 	$(BIN)/python -m benchmarks.gliding
 	$(BIN)/python -m benchmarks.glide_firmware
+	$(BIN)/python -m benchmarks.bend_sides
 	$(BIN)/python -m benchmarks.motor_timing
 	$(BIN)/python -m benchmarks.radio
 	$(BIN)/python -m benchmarks.pulse_guard
