@@ -86,7 +86,7 @@ class Reach:
             warnings.append(
                 f"near waypoint {nearest(int(radii.argmin()))} the curve's radius is "
                 f"{radii.min() / MM:.0f} mm; below {_HELD_RADIUS * self._radius / MM:.0f} mm, "
-                "expect to stray by several millimetres"
+                "expect to stray by millimetres or even centimetres"
             )
         tips = course.points - (setting.head_radius + setting.tail_length) * course.tangents
         for points, (low, high), part in zip(
