@@ -45,12 +45,16 @@ def test_a_strides_slopes_are_its_differences():
     loads, slopes = np.array([0.3, -0.1, 0.2, 0.1, -0.2]), np.empty((motion.ALL_SLOPES, 22))
     for _ in range(14):
         state = stepped(state, 0.5, loads)
-    after = stepped(state, 0.3, loads, slopes)
-    for row, nudge in enumerate(1e-3 * np.eye(motion.ALL_SLOPES)):
+    stepped(state, 0.3, loads, slopes)
+
+    def moved(nudge):
         nudged = motion.corrected(state, nudge[: motion.ERROR_SIZE])
-        moved = stepped(nudged, 0.3 + nudge[motion.BY_CONTROL], loads + nudge[motion.BY_LOAD :])
+        return stepped(nudged, 0.3 + nudge[motion.BY_CONTROL], loads + nudge[motion.BY_LOAD :])
+
+    for row, nudge in enumerate(1e-3 * np.eye(motion.ALL_SLOPES)):
+        central = motion.difference(moved(nudge), moved(-nudge)) / 2e-3
         # The slopes of the pose leave out terms of the order of one stride's swing.
-        assert motion.difference(moved, after) / 1e-3 == pytest.approx(slopes[row], abs=0.02)
+        assert central == pytest.approx(slopes[row], abs=0.02)
 
 
 @pytest.mark.parametrize("name", [None, "buildable"])
