@@ -29,7 +29,7 @@ _GUESSES = {
     ("the paper's", "glide"): (2, 40),
     ("buildable", "algorithm1"): (1, 50),
     ("buildable", "feedback"): (20, 630),
-    ("buildable", "glide"): (25, 500),
+    ("buildable", "glide"): (125, 500),
 }
 
 
