@@ -83,7 +83,7 @@ def _plot(shares: Sequence[float]) -> None:
             bars = axes.barh(list(borne), list(borne.values()), color=_COLOURS, log=True)
             axes.bar_label(bars, fmt="%g", padding=3)
             axes.set(xlabel=unit if row else "", ylabel="" if column else f"{robot}\nrobot")
-            axes.margins(x=0.12)
+            axes.margins(x=0.22)
     figure.savefig(DOCS / "images" / "imbalance.png", dpi=100)
 
 
