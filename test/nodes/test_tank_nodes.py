@@ -68,7 +68,7 @@ def test_an_emergency_stop_holds_through_commands_and_an_unplug_until_reset(grap
     turn(graph, uno, send)
 
 
-def test_the_controller_hears_the_drivers_longest_pulse(graph, port):
+def test_the_controller_hears_the_drivers_longest_pulse(graph, board, port):
     graph.start("motor_driver", port=port, max_pulse_turns=7.5)
     controller = graph.start("controller")
     track_a_still_robot(graph, np.ones(3))
