@@ -224,7 +224,9 @@ class Glide(Follower):
         angle = estimator.angle + sum(turn for _, turn in pieces)
         request = partial(self._request, state, np.array(count), angle)
         throttle = self._helm.next_throttle(state, np.array(count), request)
-        return governor.speed(*((-1.0, 0.0) if is_folding else (throttle, bend_share)), count)
+        if is_folding:  # the bend may be NaN, and the slowest speed needs no ceiling
+            throttle, bend_share = -1.0, 0.0
+        return governor.speed(throttle, bend_share, count)
 
     def _request(
         self, state: Array, count: Array, angle: float, guide: Plan, number: int, lead: int
