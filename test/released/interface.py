@@ -12,8 +12,6 @@ import inspect
 import json
 import pkgutil
 import re
-import runpy
-from pathlib import Path
 
 import flagbot_ros
 
@@ -65,15 +63,22 @@ def flags_of(command):
     """Return each option and positional argument, with its default and its choices."""
     parser = argparse.ArgumentParser()
     importlib.import_module(f"flagbot_ros.cli.{command}").add_arguments(parser)
-    return {
-        name: {
-            "default": str(action.default),
-            "required": action.required,
-            "choices": list(action.choices or ()),
-        }
-        for action in parser._actions
-        for name in action.option_strings or [action.dest]
-    }
+    return _flags_in(parser)
+
+
+def _flags_in(parser, step=""):
+    flags = {}
+    for action in parser._actions:
+        for name in action.option_strings or [action.dest]:
+            flags[step + name] = {
+                "default": str(action.default),
+                "required": action.required,
+                "choices": list(action.choices or ()),
+            }
+        if isinstance(action, argparse._SubParsersAction):
+            for name, inner in action.choices.items():
+                flags |= _flags_in(inner, f"{name} ")
+    return flags
 
 
 def parameters_of(node):
@@ -81,12 +86,21 @@ def parameters_of(node):
     return {each.name: repr(each.default) for each in dataclasses.fields(settings)}
 
 
+def launch_arguments():
+    """Return the names that each launch file declares."""
+    declared = importlib.import_module("flagbot_ros.nodes.support.launch_arguments")
+    return {
+        "rviz.launch.py": list(declared.RVIZ),
+        "sim.launch.py": list(declared.SIMULATION),
+        "tank.launch.py": list(declared.TANK),
+    }
+
+
 def _everything():
     from flagbot_ros.cli.main import COMMANDS
     from flagbot_ros.nodes.start import NODES
 
     modules = [each.name for each in pkgutil.walk_packages(flagbot_ros.__path__, "flagbot_ros.")]
-    launch_files = sorted((Path(flagbot_ros.__file__).parents[1] / "launch").glob("*.launch.py"))
     topics = importlib.import_module("flagbot_ros.nodes.topics")
     tank_topics = importlib.import_module("flagbot_ros.nodes.tank_topics")
     return {
@@ -98,14 +112,7 @@ def _everything():
             for name, value in (vars(topics) | vars(tank_topics)).items()
             if name.isupper() and isinstance(value, str)
         },
-        "launch_arguments": {
-            file.name: [
-                entity.name
-                for entity in runpy.run_path(str(file))["generate_launch_description"]().entities
-                if type(entity).__name__ == "DeclareLaunchArgument"
-            ]
-            for file in launch_files
-        },
+        "launch_arguments": launch_arguments(),
     }
 
 
