@@ -48,25 +48,25 @@ lint: $(READY)+dev
 
 # Over an hour; each line also runs alone.
 bench: $(READY)+bench
-	$(BIN)/python -m benchmarks.simulator
-	$(BIN)/python -m benchmarks.controllers
-	$(BIN)/python -m benchmarks.gliding
-	$(BIN)/python -m benchmarks.glide_firmware
-	$(BIN)/python -m benchmarks.bend_sides
-	$(BIN)/python -m benchmarks.motor_timing
-	$(BIN)/python -m benchmarks.radio
-	$(BIN)/python -m benchmarks.pulse_guard
-	$(BIN)/python -m benchmarks.refraction
-	$(BIN)/python -m benchmarks.faults
-	$(BIN)/python -m benchmarks.calibration
-	$(BIN)/python -m benchmarks.trim
-	$(BIN)/python -m benchmarks.design
-	$(BIN)/python -m benchmarks.imbalance
-	$(BIN)/python -m benchmarks.cameras
-	$(BIN)/python -m benchmarks.rehearsal
+	$(BIN)/python -m benchmarks.physics.speed
+	$(BIN)/python -m benchmarks.control.controllers
+	$(BIN)/python -m benchmarks.control.gliding
+	$(BIN)/python -m benchmarks.control.glide_firmware
+	$(BIN)/python -m benchmarks.control.bend_sides
+	$(BIN)/python -m benchmarks.hardware.motor_timing
+	$(BIN)/python -m benchmarks.hardware.radio
+	$(BIN)/python -m benchmarks.safety.fold_guard
+	$(BIN)/python -m benchmarks.hardware.refraction
+	$(BIN)/python -m benchmarks.safety.faults
+	$(BIN)/python -m benchmarks.fitting.calibration
+	$(BIN)/python -m benchmarks.fitting.trim
+	$(BIN)/python -m benchmarks.design.search
+	$(BIN)/python -m benchmarks.design.imbalance
+	$(BIN)/python -m benchmarks.hardware.cameras
+	$(BIN)/python -m benchmarks.hardware.rehearsal
 
 validation: setup
-	$(BIN)/python -m benchmarks.validation
+	$(BIN)/python -m benchmarks.physics.validation
 
 # Slow: builds an environment for every kind of install.
 test-install: $(READY)+test

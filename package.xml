@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>flagbot_ros</name>
-  <version>0.2.0</version>
+  <version>0.3.0</version>
   <description>Simulate, train and steer a soft robot that turns by buckling its flagellum</description>
   <maintainer email="maintainers@users.noreply.flagbotros.example">flagbot_ros maintainers</maintainer>
   <license file="LICENSE">Apache-2.0</license>

@@ -5,7 +5,7 @@ from setuptools import find_packages, setup
 
 PACKAGE = "flagbot_ros"
 SOURCE = Path(__file__).resolve().parent / PACKAGE
-NODES = run_path(str(SOURCE / "nodes" / "start.py"))["NODES"]
+NODES = run_path(str(SOURCE / "node_logic" / "executables.py"))["NODES"]
 VERSION = run_path(str(SOURCE / "_version.py"))["__version__"]
 MANIFOLD = "manifold3d>=3"
 OPENCV = "opencv-python-headless>=4.8"

@@ -18,7 +18,6 @@ if TYPE_CHECKING:
     from flagbot_ros.control.factory import make_controller as make_controller
     from flagbot_ros.control.interface import Controller as Controller
     from flagbot_ros.control.interface import Observation as Observation
-    from flagbot_ros.control.interface import PathLimits as PathLimits
     from flagbot_ros.control.interface import State as State
     from flagbot_ros.control.interface import Status as Status
     from flagbot_ros.control.model import load_model as load_model
@@ -26,11 +25,12 @@ if TYPE_CHECKING:
     from flagbot_ros.errors import InputError as InputError
     from flagbot_ros.errors import RunError as RunError
     from flagbot_ros.learning.sweep import sweep as sweep
+    from flagbot_ros.paths.limits import PathLimits as PathLimits
     from flagbot_ros.paths.path_files import read_path as read_path
-    from flagbot_ros.physics.robot import Robot as Robot
-    from flagbot_ros.physics.robot import load_robot as load_robot
     from flagbot_ros.physics.simulator import Simulator as Simulator
     from flagbot_ros.records.sources import load_run as load_run
+    from flagbot_ros.robot.description import Robot as Robot
+    from flagbot_ros.robot.description import load_robot as load_robot
     from flagbot_ros.runs.loop import follow_path as follow_path
     from flagbot_ros.runs.sensor import Sensor as Sensor
     from flagbot_ros.units import MM as MM
@@ -39,7 +39,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "Controller": "control.interface",
     "Observation": "control.interface",
-    "PathLimits": "control.interface",
+    "PathLimits": "paths.limits",
     "State": "control.interface",
     "Status": "control.interface",
     "Schedule": "control.schedule",
@@ -49,8 +49,8 @@ _HOMES = {
     "RunError": "errors",
     "sweep": "learning.sweep",
     "read_path": "paths.path_files",
-    "Robot": "physics.robot",
-    "load_robot": "physics.robot",
+    "Robot": "robot.description",
+    "load_robot": "robot.description",
     "Simulator": "physics.simulator",
     "load_run": "records.sources",
     "follow_path": "runs.loop",

@@ -1,20 +1,33 @@
-"""Keeps the module paths of earlier releases importable."""
+"""Keeps the modules and names of earlier releases importable, from wherever they are now."""
 
 import importlib
 import sys
 from collections.abc import Sequence
-from importlib.machinery import ModuleSpec
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
+from operator import attrgetter
 from types import ModuleType
+from typing import Any
 
 _PREFIX = "flagbot_ros."
 
-# A module that became a package of the same name needs no row: its __init__ offers the names.
-_MOVES: dict[str, str | tuple[str, ...]] = {
-    "files": ("safe_writing", "shipped_files"),
+# There are three kinds of row:
+#   "module": "module"                 it has moved; if to "", only its rows below are left of it
+#   "module:name": "module:name"       the first module is the present one, if it has moved too
+#   "module:Class.attribute": "name"   the attribute has another name
+# What is kept only for a release is in `_released/`, which is reached through this table alone.
+_MOVES = {
     "control.aiming": "control.feedback.aiming",
     "control.belief": "control.feedback.belief",
     "control.dynamics": "control.measured_dynamics",
-    "control.folder": "control.manifest",
+    "control.folder": "files.manifest",
+    "control.geometry": "paths.geometry",
+    "control.glide.governor": "control.glide.speed_limiter",
+    "control.glide.helm": "control.glide.plan_runner",
+    "control.glide.optimiser": "control.glide.ilqr",
+    "control.glide.outlook": "control.glide.telemetry",
+    "control.glide.planner": "control.glide.mpc",
+    "control.glide.reach": "control.glide.feasibility",
+    "control.manifest": "files.manifest",
     "hardware.arduino": "hardware.motor.arduino",
     "hardware.backend": "hardware.motor.backend",
     "hardware.driver": "hardware.motor.driver",
@@ -33,34 +46,120 @@ _MOVES: dict[str, str | tuple[str, ...]] = {
     "learning.replay": "fitting.replay",
     "learning.swimming": "learning.gait_measurement",
     "learning.switches": "fitting.switches",
-    "nodes.arguments": "nodes.support.arguments",
-    "nodes.bag": "nodes.support.bag",
-    "nodes.base": "nodes.support.base",
-    "nodes.diagnostics": "nodes.support.diagnostics",
-    "nodes.parameters": "nodes.support.parameters",
-    "nodes.processes": "nodes.support.processes",
-    "nodes.scene": "nodes.support.scene",
-    "nodes.streams": "nodes.support.streams",
-    "nodes.tank_topics": "nodes.support.tank_topics",
-    "nodes.topics": "nodes.support.topics",
+    "nodes.arguments": "node_logic.parameter_files",
+    "nodes.bag": "ros.recording.bag",
+    "nodes.base": "ros.node",
+    "nodes.diagnostics": "ros.diagnostics",
+    "nodes.parameters": "ros.parameters",
+    "nodes.processes": "ros.launching.processes",
+    "nodes.scene": "ros.scene",
+    "nodes.streams": "ros.streams.observations",
+    "nodes.support": "",
+    "nodes.support.arguments": "node_logic.parameter_files",
+    "nodes.support.bag": "ros.recording.bag",
+    "nodes.support.base": "ros.node",
+    "nodes.support.description": "ros.streams.description",
+    "nodes.support.diagnostics": "ros.diagnostics",
+    "nodes.support.driving": "ros.clients.driving",
+    "nodes.support.images": "ros.streams.images",
+    "nodes.support.launch_arguments": "ros.launching.launch_arguments",
+    "nodes.support.launching": "ros.launching.bringup",
+    "nodes.support.mocap": "ros.streams.mocap",
+    "nodes.support.outlook_topics": "ros.streams.telemetry",
+    "nodes.support.parameters": "ros.parameters",
+    "nodes.support.path_parameters": "node_logic.path_parameters",
+    "nodes.support.path_topics": "ros.streams.paths",
+    "nodes.support.processes": "ros.launching.processes",
+    "nodes.support.recorded_run": "ros.recording.recorded_run",
+    "nodes.support.remote": "ros.clients.remote",
+    "nodes.support.scene": "ros.scene",
+    "nodes.support.streams": "ros.streams.observations",
+    "nodes.support.tank_topics": "ros.tank_topics",
+    "nodes.support.topics": "ros.topics",
+    "nodes.support.watching": "ros.clients.watching",
+    "nodes.tank_topics": "ros.tank_topics",
+    "nodes.topics": "ros.topics",
+    "physics.anderson": "physics.solver.anderson",
+    "physics.collocation": "physics.solver.collocation",
     "physics.compiled": "compiled",
+    "physics.complex_bands": "physics.solver.complex_bands",
+    "physics.corrector": "physics.solver.corrector",
     "physics.dynamics": "physics.equation_of_motion",
+    "physics.far_field": "physics.walls.far_field",
+    "physics.glycerin": "robot.glycerin",
+    "physics.integrator": "physics.solver.integrator",
+    "physics.precedents": "physics.solver.warm_start",
+    "physics.preconditioner": "physics.solver.preconditioner",
+    "physics.radau": "physics.solver.radau",
+    "physics.robot": "robot.description",
+    "physics.robot_checks": "robot.checks",
+    "physics.robot_sections": "robot.sections",
+    "physics.short_holds": "physics.solver.short_holds",
+    "physics.stage_preconditioner": "physics.solver.stage_preconditioner",
+    "physics.stepping": "physics.solver.stepping",
+    "physics.vessel": "physics.walls.vessel",
+    "physics.wall_contact": "physics.walls.contact",
+    "physics.wall_images": "physics.walls.images",
+    "physics.wall_mesh": "physics.walls.mesh",
+    "reports.run_plot": "records.run_plot",
+    "reports.tank_outline": "records.tank_outline",
     "runs.bags": "records.bags",
     "runs.coordinates": "paths.coordinates",
     "runs.curves": "paths.curves",
     "runs.folder": "records.run_folder",
     "runs.legs": "paths.legs",
+    "runs.misses": "records.misses",
+    "runs.outlooks": "records.telemetry",
     "runs.path_documents": "paths.documents",
     "runs.path_tables": "paths.tables",
     "runs.paths": "paths.path_files",
-    "runs.plot": "reports.run_plot",
+    "runs.pilot": "runs.controller_server",
+    "runs.plot": "records.run_plot",
     "runs.polylines": "paths.polylines",
     "runs.record": "records.run_writer",
     "runs.recording": "records.state_table",
     "runs.report": "reports.run_page",
-    "runs.run": "runs.scored_run",
+    "runs.run": "records.scored_run",
+    "runs.scored_run": "records.scored_run",
     "runs.sources": "records.sources",
-    "textfiles": "text_input",
+    "runs.summary": "records.summary",
+    "safe_writing": "files.safe_writing",
+    "shipped_files": "files.shipped_files",
+    "tables": "",
+    "tables.columns": "files.tables.columns",
+    "tables.exports": "files.tables.exports",
+    "tables.lines": "files.tables.lines",
+    "tables.numbers": "files.tables.numbers",
+    "tables.remarks": "files.tables.remarks",
+    "tables.table": "files.tables.table",
+    "tables.values": "files.tables.values",
+    "tables.workbooks": "files.tables.workbooks",
+    "text_input": "files.text_input",
+    "textfiles": "files.text_input",
+    "control.follower:Follower.outlook": "telemetry",
+    "control.glide.feasibility:Reach": "control.glide.feasibility:Feasibility",
+    "control.glide.mpc:Planner": "control.glide.mpc:MpcPlanner",
+    "control.glide.plan_runner:Helm": "control.glide.plan_runner:PlanRunner",
+    "control.glide.speed_limiter:Governor": "control.glide.speed_limiter:SpeedLimiter",
+    "control.interface:Outlook": "control.interface:Telemetry",
+    "files:refuse_to_overwrite": "files.safe_writing:refuse_to_overwrite",
+    "files:shipped": "files.shipped_files:shipped",
+    "files:write_atomically": "files.safe_writing:write_atomically",
+    "nodes.start:ENDING_SIGNALS": "node_logic.executables:ENDING_SIGNALS",
+    "paths.coordinates:METRES_PER_UNIT": "files.tables.values:METRES_PER_UNIT",
+    "paths.coordinates:plain_number": "files.tables.values:plain_number",
+    "physics.solver.corrector:add_multiple": "physics.solver.anderson:add_multiple",
+    "physics.solver.warm_start:Precedents": "physics.solver.warm_start:WarmStart",
+    "records.bags:storage_files": "records.bag_files:storage_files",
+    "records.telemetry:OUTLOOK_PERIOD": "records.telemetry:TELEMETRY_PERIOD",
+    "records.telemetry:Outlooks": "records.telemetry:TelemetryLog",
+    "robot.description:MOST_NODES": "robot.checks:MOST_NODES",
+    "robot.description:Tank": "robot.sections:Tank",
+    "ros.streams.observations:PathTopic": "ros.streams.paths:PathTopic",
+    "ros.streams.telemetry:OutlookPublisher": "ros.streams.telemetry:TelemetryPublisher",
+    "ros.streams.telemetry:follow_outlook": "ros.streams.telemetry:follow_telemetry",
+    "runs.controller_server:ControllerServer.outlook": "telemetry",
+    "runs.controller_server:Pilot": "runs.controller_server:ControllerServer",
 }
 
 
@@ -70,18 +169,52 @@ class MovedModules:
     def find_spec(
         self, name: str, path: Sequence[str] | None = None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
-        is_moved = name.startswith(_PREFIX) and name.removeprefix(_PREFIX) in _MOVES
-        # importlib.abc.Loader is slow to import, and these two methods are all that it asks for.
-        return ModuleSpec(name, self) if is_moved else None  # type: ignore[arg-type]
+        if not name.startswith(_PREFIX):
+            return None
+        if name.removeprefix(_PREFIX) in _MOVES:
+            # importlib.abc.Loader is slow to import, and it asks for only the two methods below.
+            return ModuleSpec(name, self, is_package=True)  # type: ignore[arg-type]
+        spec = PathFinder.find_spec(name, path) if _old_names(name) else None
+        if spec and spec.origin:
+            spec.loader = _LoaderWithOldNames(name, spec.origin)
+        return spec
 
     def create_module(self, spec: ModuleSpec) -> None:
         return None
 
     def exec_module(self, module: ModuleType) -> None:
-        successors = _MOVES[module.__name__.removeprefix(_PREFIX)]
-        if isinstance(successors, str):
-            sys.modules[module.__name__] = importlib.import_module(_PREFIX + successors)
-            return
-        for part in successors:
-            names = vars(importlib.import_module(_PREFIX + part))
-            vars(module).update({name: names[name] for name in names if not name.startswith("_")})
+        if successor := _MOVES[module.__name__.removeprefix(_PREFIX)]:
+            sys.modules[module.__name__] = importlib.import_module(_PREFIX + successor)
+        else:
+            _offer_old_names(module)
+
+
+class _LoaderWithOldNames(SourceFileLoader):
+    def exec_module(self, module: ModuleType) -> None:
+        super().exec_module(module)
+        _offer_old_names(module)
+
+
+def _old_names(module: str) -> dict[str, str]:
+    start = module.removeprefix(_PREFIX) + ":"
+    return {old.removeprefix(start): new for old, new in _MOVES.items() if old.startswith(start)}
+
+
+def _offer_old_names(module: ModuleType) -> None:
+    """A name is loaded only when it is asked for, so that no new program pays for it."""
+    homes, own_lookup = _old_names(module.__name__), vars(module).get("__getattr__")
+    for old in [old for old in homes if "." in old]:
+        owner, attribute = old.split(".")
+        setattr(getattr(module, owner), attribute, property(attrgetter(homes.pop(old))))
+
+    def look_up(name: str) -> Any:
+        if name in homes:
+            home, new = homes[name].split(":")
+            return getattr(importlib.import_module(_PREFIX + home), new)
+        if name == "__all__":  # for `import *`
+            return [*(each for each in vars(module) if not each.startswith("_")), *homes]
+        if own_lookup:
+            return own_lookup(name)
+        raise AttributeError(f"module {module.__name__!r} has no attribute {name!r}")
+
+    vars(module)["__getattr__"] = look_up

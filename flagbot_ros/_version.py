@@ -1,3 +1,3 @@
 """The release, for setup.py too; package.xml must state the same."""
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"

@@ -20,11 +20,12 @@ import numba
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 
 _CHECK_BYTES = 4
+_IMPORT = re.compile(rb"from flagbot_ros\.([\w.]+) import")
 
 
 def cache_of(function: Callable[..., Any]) -> FunctionCache | None:
     """Return the cache for one kernel, or None if there is nowhere to keep it."""
-    if not (folder := _folder(Path(function.__code__.co_filename).parent)):
+    if not (folder := _folder(Path(function.__code__.co_filename))):
         return None
     config: Any = numba.config
     users_folder, config.CACHE_DIR = config.CACHE_DIR, folder
@@ -43,16 +44,22 @@ def cache_of(function: Callable[..., Any]) -> FunctionCache | None:
     return cache
 
 
+def _compiled_in(source: Path) -> list[bytes]:
+    """Return a kernel's file, and those that it takes kernels, constants and options from."""
+    texts, waiting = {source: source.read_bytes()}, [source]
+    while waiting:
+        for module in _IMPORT.findall(texts[waiting.pop()]):
+            file = Path(__file__).parent.joinpath(*module.decode().split(".")).with_suffix(".py")
+            if file not in texts and file.exists():
+                texts[file] = file.read_bytes()
+                waiting += [file] if re.search(rb"(?m)^@kernel", texts[file]) else []
+    return [texts[file] for file in sorted(texts)]
+
+
 @functools.cache
-def _folder(package: Path) -> str | None:
+def _folder(source: Path) -> str | None:
     # numba notices a change only in a kernel's own file, not in those that it calls.
-    sources = (source.read_bytes() for source in sorted(package.glob("*.py")))
-    kernels = [text for text in sources if re.search(rb"(?m)^@kernel", text)]
-    # What they import is compiled in too: constants, formulas, and the compiler's options.
-    for module in sorted(set(re.findall(rb"from flagbot_ros\.([\w.]+) import", b"".join(kernels)))):
-        source = Path(__file__).parent.joinpath(*module.decode().split(".")).with_suffix(".py")
-        kernels += [source.read_bytes()] if source.exists() else []
-    digest = hashlib.sha256(b"".join(kernels)).hexdigest()[:16]
+    digest = hashlib.sha256(b"".join(_compiled_in(source))).hexdigest()[:16]
     root = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or "~/.cache"
     folder = os.path.abspath(os.path.join(os.path.expanduser(root), "flagbot_ros", digest))
     try:

@@ -1,7 +1,7 @@
 """Show a running robot, simulated or real, in rviz2."""
 
-from flagbot_ros.nodes.support import launch_arguments
-from flagbot_ros.nodes.support.launching import describe_launch
+from flagbot_ros.ros.launching import launch_arguments
+from flagbot_ros.ros.launching.bringup import describe_launch
 
 
 def add_nodes(bringup):

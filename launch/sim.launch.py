@@ -1,7 +1,7 @@
 """Steer the simulated robot along a path."""
 
-from flagbot_ros.nodes.support import launch_arguments
-from flagbot_ros.nodes.support.launching import describe_launch
+from flagbot_ros.ros.launching import launch_arguments
+from flagbot_ros.ros.launching.bringup import describe_launch
 
 
 def add_nodes(bringup):

@@ -5,9 +5,9 @@ import tempfile
 from pathlib import Path
 
 from flagbot_ros.errors import InputError
-from flagbot_ros.nodes.support import launch_arguments
-from flagbot_ros.nodes.support.launching import describe_launch
-from flagbot_ros.shipped_files import shipped
+from flagbot_ros.files.shipped_files import shipped
+from flagbot_ros.ros.launching import launch_arguments
+from flagbot_ros.ros.launching.bringup import describe_launch
 
 PICTURE_RATE = 15  # enough for the buildable robot, and light enough for two cores
 

@@ -7,7 +7,7 @@ import time
 
 import pytest
 
-from flagbot_ros.nodes.support.processes import (
+from flagbot_ros.ros.launching.processes import (
     node_command,
     private_environment,
     ros_is_available,

@@ -58,10 +58,11 @@ def test_a_damaged_file_is_replaced(use_cache, tmp_path, capsys, ending, rest):
 
 def test_a_change_in_what_a_kernel_imports_leaves_the_old_cache(use_cache, tmp_path, monkeypatch):
     monkeypatch.setattr(kernel_cache, "__file__", str(tmp_path / "kernel_cache.py"))
-    (tmp_path / "kernels.py").write_text("from flagbot_ros.sizes import SIZE\n@kernel\n")
+    (tmp_path / "outer.py").write_text("from flagbot_ros.inner import grow\n@kernel\n")
+    (tmp_path / "inner.py").write_text("from flagbot_ros.sizes import SIZE\n@kernel\n")
     folders = []
     for size in (1, 2, 1):
         (tmp_path / "sizes.py").write_text(f"SIZE = {size}")
         use_cache(tmp_path)
-        folders.append(kernel_cache._folder(tmp_path))
+        folders.append(kernel_cache._folder(tmp_path / "outer.py"))
     assert folders[0] == folders[2] != folders[1]

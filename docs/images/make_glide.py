@@ -28,8 +28,8 @@ def main() -> None:
     simulator, moments = Simulator(robot), []
 
     def note(*_: object) -> None:
-        if (outlook := controller.outlook) and simulator.time >= FRAME_STEP * len(moments):
-            moments.append((simulator.time, simulator.motor_speed, simulator.nodes, outlook.plan))
+        if (telemetry := controller.telemetry) and simulator.time >= FRAME_STEP * len(moments):
+            moments.append((simulator.time, simulator.motor_speed, simulator.nodes, telemetry.plan))
 
     waypoints, sensor = fit_legs(curve, controller.limits).waypoints, Sensor(0.2 * MM, 0.05, 0.1)
     follow_path(simulator, controller, waypoints, sensor, progress=note)  # type: ignore[arg-type]

@@ -4,8 +4,8 @@ import numpy as np
 from film import INK, Film
 
 from flagbot_ros.control.schedule import Schedule
-from flagbot_ros.physics.robot import load_robot
 from flagbot_ros.physics.simulator import Simulator
+from flagbot_ros.robot.description import load_robot
 from flagbot_ros.runs.loop import play
 from flagbot_ros.units import MM, RPM, Array
 

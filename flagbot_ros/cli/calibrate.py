@@ -8,11 +8,11 @@ import yaml
 from flagbot_ros.cli.options import add_overwrite
 from flagbot_ros.cli.recorded import add_source_options, recording_of
 from flagbot_ros.errors import InputError
-from flagbot_ros.physics.robot import Robot, load_robot
+from flagbot_ros.files.safe_writing import refuse_to_overwrite, write_atomically
 from flagbot_ros.records.run_folder import MANIFEST, read_settings
 from flagbot_ros.records.sources import is_run_folder
+from flagbot_ros.robot.description import Robot, load_robot
 from flagbot_ros.runs.progress import progress_bar
-from flagbot_ros.safe_writing import refuse_to_overwrite, write_atomically
 from flagbot_ros.units import MM
 
 

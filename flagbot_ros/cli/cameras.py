@@ -15,10 +15,10 @@ import numpy as np
 from flagbot_ros.cli import track
 from flagbot_ros.cli.options import add_overwrite, number_between
 from flagbot_ros.errors import InputError, RunError
+from flagbot_ros.files.safe_writing import refuse_to_overwrite, write_atomically
 from flagbot_ros.hardware.cameras import require_opencv
 from flagbot_ros.hardware.cameras.rig import ACRYLIC, EMULATED, load_rig, save_rig, tank_of
-from flagbot_ros.physics.robot import load_robot
-from flagbot_ros.safe_writing import refuse_to_overwrite, write_atomically
+from flagbot_ros.robot.description import load_robot
 from flagbot_ros.units import MM
 
 _SOURCES = "one for each camera, named after its wall: x_min=0, y_min=/dev/video2"

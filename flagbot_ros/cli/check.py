@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING
 from flagbot_ros.cli.options import add_namespace, add_robot, number_between
 from flagbot_ros.cli.trim import _tolerance
 from flagbot_ros.errors import InputError, RunError
+from flagbot_ros.files.shipped_files import model_for
 from flagbot_ros.hardware import checkup
 from flagbot_ros.hardware.checkup import Finding, judged
-from flagbot_ros.nodes.support.processes import require_ros
-from flagbot_ros.physics.robot import Robot, load_robot
-from flagbot_ros.shipped_files import model_for
+from flagbot_ros.robot.description import Robot, load_robot
+from flagbot_ros.ros.launching.processes import require_ros
 from flagbot_ros.units import MG, MM, RPM
 
 if TYPE_CHECKING:
-    from flagbot_ros.nodes.support.watching import Watcher
+    from flagbot_ros.ros.clients.watching import Watcher
 
 _WINDING_TURNS, _CRUISING_TURNS = 1.0, 3.0
 _RADIO_ROUND_TRIP = 0.04
@@ -50,8 +50,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     robot = load_robot(arguments.robot)
     require_ros("flagbot check")
-    from flagbot_ros.nodes.support.remote import remote
-    from flagbot_ros.nodes.support.watching import Watcher
+    from flagbot_ros.ros.clients.remote import remote
+    from flagbot_ros.ros.clients.watching import Watcher
 
     findings = []
     with remote(arguments.namespace) as spinner:

@@ -4,16 +4,16 @@ import argparse
 from pathlib import Path
 
 from flagbot_ros.cli.options import add_overwrite, add_robot
-from flagbot_ros.control.manifest import MANIFEST
 from flagbot_ros.errors import InputError
+from flagbot_ros.files.manifest import MANIFEST
+from flagbot_ros.files.safe_writing import refuse_to_overwrite
 from flagbot_ros.learning.dataset import (
     DEFAULT_PULSE_COUNT,
     DEFAULT_SWIM_COUNT,
     UNFINISHED,
     make_dataset,
 )
-from flagbot_ros.physics.robot import load_robot
-from flagbot_ros.safe_writing import refuse_to_overwrite
+from flagbot_ros.robot.description import load_robot
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

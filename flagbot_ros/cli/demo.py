@@ -11,15 +11,15 @@ from pathlib import Path
 from flagbot_ros.cli.options import add_path_options, add_robot
 from flagbot_ros.control.factory import CONTROLLERS
 from flagbot_ros.errors import RunError
-from flagbot_ros.nodes.start import ENDING_SIGNALS
-from flagbot_ros.nodes.support.processes import (
+from flagbot_ros.files.shipped_files import shipped, shipped_robots
+from flagbot_ros.node_logic.executables import ENDING_SIGNALS
+from flagbot_ros.paths.path_files import read_path
+from flagbot_ros.ros.launching.processes import (
     node_command,
     private_environment,
     require_ros,
     stop_processes,
 )
-from flagbot_ros.paths.path_files import read_path
-from flagbot_ros.shipped_files import shipped, shipped_robots
 
 Parameters = dict[str, dict[str, object]]
 

@@ -9,8 +9,8 @@ from flagbot_ros.cli.options import add_overwrite, number_between
 from flagbot_ros.design import printing
 from flagbot_ros.design.limits import Limits, load_limits
 from flagbot_ros.errors import InputError, RunError
-from flagbot_ros.physics.robot import Robot, load_robot
-from flagbot_ros.safe_writing import refuse_to_overwrite, write_atomically
+from flagbot_ros.files.safe_writing import refuse_to_overwrite, write_atomically
+from flagbot_ros.robot.description import Robot, load_robot
 from flagbot_ros.units import MM
 
 ROBOT, REPORT, UNFINISHED = "robot.yaml", "report.html", "unfinished_design"

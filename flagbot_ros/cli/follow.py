@@ -13,17 +13,17 @@ from flagbot_ros.control.factory import make_controller
 from flagbot_ros.control.interface import Controller, Observation, State
 from flagbot_ros.control.model import load_model
 from flagbot_ros.errors import InputError, RunError
+from flagbot_ros.files.safe_writing import refuse_to_overwrite
+from flagbot_ros.files.shipped_files import model_for
 from flagbot_ros.paths.curves import CurveFit, fit_legs
-from flagbot_ros.physics.robot import Robot, load_robot
-from flagbot_ros.physics.robot_checks import robot_warnings
 from flagbot_ros.records import run_folder
 from flagbot_ros.records.run_writer import RunWriter
+from flagbot_ros.records.summary import describe
+from flagbot_ros.robot.checks import robot_warnings
+from flagbot_ros.robot.description import Robot, load_robot
 from flagbot_ros.runs import loop
 from flagbot_ros.runs.progress import PathProgress
 from flagbot_ros.runs.sensor import Sensor
-from flagbot_ros.runs.summary import describe
-from flagbot_ros.safe_writing import refuse_to_overwrite
-from flagbot_ros.shipped_files import model_for
 from flagbot_ros.units import MM, Array
 
 _OBSERVATIONS_PER_TURN = 20

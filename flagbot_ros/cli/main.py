@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from flagbot_ros import __version__
-from flagbot_ros.cli.commands import COMMANDS as COMMANDS
+from flagbot_ros.cli.commands import COMMANDS
 from flagbot_ros.errors import InputError, RunError
 
 

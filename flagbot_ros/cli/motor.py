@@ -15,7 +15,7 @@ from flagbot_ros.hardware.motor.driver import Driver
 from flagbot_ros.hardware.motor.guards import Limits
 from flagbot_ros.hardware.motor.shaft import BACKENDS, MotorState, Wiring
 from flagbot_ros.hardware.motor.timed_link import describe_link
-from flagbot_ros.physics.robot import Robot, load_robot
+from flagbot_ros.robot.description import Robot, load_robot
 from flagbot_ros.units import RPM
 
 _RENEWAL_PERIOD, _REACH = 0.05, 0.8

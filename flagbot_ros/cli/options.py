@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 
-from flagbot_ros.tables.values import METRES_PER_UNIT
+from flagbot_ros.files.tables.values import METRES_PER_UNIT
 
 
 def add_overwrite(parser: argparse.ArgumentParser) -> None:

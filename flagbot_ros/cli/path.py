@@ -7,10 +7,10 @@ from pathlib import Path
 from flagbot_ros.cli.options import add_path_options, add_robot
 from flagbot_ros.control.factory import CONTROLLERS, make_controller
 from flagbot_ros.control.model import load_model
+from flagbot_ros.files.shipped_files import model_for
 from flagbot_ros.paths.curves import fit_legs
 from flagbot_ros.paths.path_files import format_path, read_path
-from flagbot_ros.physics.robot import load_robot
-from flagbot_ros.shipped_files import model_for
+from flagbot_ros.robot.description import load_robot
 from flagbot_ros.units import Array
 
 

@@ -7,11 +7,11 @@ from pathlib import Path
 
 from flagbot_ros.cli.options import add_namespace, allow_negative_values, number_between
 from flagbot_ros.cli.simulate import parse_schedule
+from flagbot_ros.files.tables.values import METRES_PER_UNIT
 from flagbot_ros.records.clocks import WRONG_RATIO, disagreement
 from flagbot_ros.records.marker_tables import UP_AXES, TableOptions
 from flagbot_ros.records.recording import Recording
 from flagbot_ros.records.sources import read_recording
-from flagbot_ros.tables.values import METRES_PER_UNIT
 
 
 def add_source_options(parser: argparse.ArgumentParser) -> None:

@@ -6,9 +6,9 @@ from pathlib import Path
 from flagbot_ros.cli.options import add_overwrite
 from flagbot_ros.cli.recorded import add_source_options, print_warning, table_options
 from flagbot_ros.errors import InputError
+from flagbot_ros.files.safe_writing import refuse_to_overwrite, write_atomically
 from flagbot_ros.records.sources import load_run
 from flagbot_ros.reports.run_page import is_report, render, report_path
-from flagbot_ros.safe_writing import refuse_to_overwrite, write_atomically
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -4,7 +4,7 @@ import argparse
 
 from flagbot_ros.cli.options import add_namespace, number_between
 from flagbot_ros.cli.path import add_path_file, waypoints_of
-from flagbot_ros.nodes.support.processes import require_ros
+from flagbot_ros.ros.launching.processes import require_ros
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     waypoints = waypoints_of(arguments)
     require_ros("flagbot send")
-    from flagbot_ros.nodes.support.remote import ControllerLink, remote
+    from flagbot_ros.ros.clients.remote import ControllerLink, remote
 
     with remote(arguments.namespace) as spinner:
         ControllerLink(spinner).follow(waypoints, arguments.timeout)

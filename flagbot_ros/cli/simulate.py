@@ -13,12 +13,12 @@ import numpy as np
 
 from flagbot_ros.cli.options import add_overwrite, add_robot, allow_negative_values, number_between
 from flagbot_ros.errors import InputError, RunError
-from flagbot_ros.physics.robot import load_robot
-from flagbot_ros.physics.robot_checks import robot_warnings
+from flagbot_ros.files.safe_writing import refuse_to_overwrite
+from flagbot_ros.files.text_input import plain_text
 from flagbot_ros.records.state_table import StateWriter
+from flagbot_ros.robot.checks import robot_warnings
+from flagbot_ros.robot.description import load_robot
 from flagbot_ros.runs.progress import progress_bar
-from flagbot_ros.safe_writing import refuse_to_overwrite
-from flagbot_ros.text_input import plain_text
 from flagbot_ros.units import MM, RPM
 
 _FASTEST_RPM = 10_000

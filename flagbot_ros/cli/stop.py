@@ -3,7 +3,7 @@
 import argparse
 
 from flagbot_ros.cli.options import add_namespace
-from flagbot_ros.nodes.support.processes import require_ros
+from flagbot_ros.ros.launching.processes import require_ros
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     require_ros("flagbot stop")
-    from flagbot_ros.nodes.support.remote import ControllerLink, remote
+    from flagbot_ros.ros.clients.remote import ControllerLink, remote
 
     with remote(arguments.namespace) as spinner:
         print(ControllerLink(spinner).stop(arguments.emergency))

@@ -14,11 +14,11 @@ from tqdm import tqdm
 
 from flagbot_ros.cli.options import add_overwrite, allow_negative_values, number_between
 from flagbot_ros.errors import InputError, RunError
+from flagbot_ros.files.safe_writing import refuse_to_overwrite
 from flagbot_ros.hardware.cameras import require_opencv
 from flagbot_ros.hardware.cameras.rig import Rig, load_rig
-from flagbot_ros.physics.robot import Robot, load_robot
 from flagbot_ros.records.state_table import StateWriter
-from flagbot_ros.safe_writing import refuse_to_overwrite
+from flagbot_ros.robot.description import Robot, load_robot
 from flagbot_ros.units import RPM, Array
 
 if TYPE_CHECKING:

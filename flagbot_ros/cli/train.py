@@ -6,9 +6,9 @@ from pathlib import Path
 
 from flagbot_ros.cli.options import add_overwrite
 from flagbot_ros.errors import InputError
+from flagbot_ros.files.safe_writing import refuse_to_overwrite
 from flagbot_ros.learning.dataset import load_dataset
 from flagbot_ros.learning.training import DEFAULT_STEPS, train
-from flagbot_ros.safe_writing import refuse_to_overwrite
 from flagbot_ros.units import MM
 
 

@@ -11,14 +11,14 @@ from flagbot_ros.cli.calibrate import robot_of_run
 from flagbot_ros.cli.options import add_overwrite, number_between
 from flagbot_ros.cli.recorded import add_source_options, recording_of, table_options
 from flagbot_ros.errors import InputError
-from flagbot_ros.nodes.support.processes import require_ros
-from flagbot_ros.physics.robot import Robot, load_robot
-from flagbot_ros.physics.robot_checks import robot_warnings
+from flagbot_ros.files.safe_writing import refuse_to_overwrite, write_atomically
 from flagbot_ros.records.marker_tables import TableOptions
 from flagbot_ros.records.run_writer import RunWriter
+from flagbot_ros.robot.checks import robot_warnings
+from flagbot_ros.robot.description import Robot, load_robot
+from flagbot_ros.ros.launching.processes import require_ros
 from flagbot_ros.runs.progress import progress_bar
 from flagbot_ros.runs.sensor import Sensor
-from flagbot_ros.safe_writing import refuse_to_overwrite, write_atomically
 from flagbot_ros.units import MG, MM
 
 _ADVICE, _PICTURE = "trim.json", "trim.png"
@@ -143,7 +143,7 @@ def _record(arguments: argparse.Namespace, robot: Robot, plant: Robot | None) ->
                 rehearse(Simulator(plant), routine, sensor, open_folder(), progress=progress)
             else:
                 require_ros("flagbot trim --ros")
-                from flagbot_ros.nodes.support.driving import drive
+                from flagbot_ros.ros.clients.driving import drive
 
                 drive(routine, open_folder, arguments.namespace, progress, warn)
         finally:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from flagbot_ros.control.geometry import Frame
+from flagbot_ros.paths.geometry import Frame
 from flagbot_ros.units import Array
 
 _LEAST_NOISE = 2e-5  # m; stands for what the linear model leaves out

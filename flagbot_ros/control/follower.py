@@ -6,9 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from flagbot_ros.control.geometry import Frame, cross, unit
 from flagbot_ros.control.history import History
-from flagbot_ros.control.interface import Observation, Outlook, PathLimits, State, Status
+from flagbot_ros.control.interface import Observation, State, Status, Telemetry
 from flagbot_ros.control.model import Model
 from flagbot_ros.control.motor_check import MotorCheck
 from flagbot_ros.control.motor_plan import MotorPlan
@@ -17,6 +16,8 @@ from flagbot_ros.control.plausibility.watch import Doubt, PoseWatch, marker_grou
 from flagbot_ros.control.route import Departure, Rules, plan_route, refuse_unless_finite
 from flagbot_ros.control.schedule import Schedule
 from flagbot_ros.errors import InputError
+from flagbot_ros.paths.geometry import Frame, cross, unit
+from flagbot_ros.paths.limits import PathLimits
 from flagbot_ros.units import MM, Array
 
 _MEASURING = "measuring the robot's pose"
@@ -74,7 +75,7 @@ class Follower(ABC):
         return self._new_path is not None
 
     @property
-    def outlook(self) -> Outlook | None:
+    def telemetry(self) -> Telemetry | None:
         return None
 
     def run_in_real_time(self) -> None:  # noqa: B027

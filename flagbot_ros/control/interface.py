@@ -5,6 +5,7 @@ from enum import Enum
 from typing import Protocol
 
 from flagbot_ros.control.schedule import Schedule
+from flagbot_ros.paths.limits import PathLimits
 from flagbot_ros.units import Array
 
 
@@ -40,16 +41,7 @@ class Status:
 
 
 @dataclass(frozen=True)
-class PathLimits:
-    """Legs at least this long, with turns at most this sharp, are always accepted."""
-
-    shortest_leg: float
-    sharpest_turn: float
-    curve_spacing: float = 0.0  # unless zero, waypoints this close are followed as a smooth curve
-
-
-@dataclass(frozen=True)
-class Outlook:
+class Telemetry:
     """What a controller that plans ahead intends, and what it believes of the robot."""
 
     plan: Array  # where the head will be
@@ -77,3 +69,8 @@ class Controller(Protocol):
 
     def take_warnings(self) -> list[str]:
         """Return, once each, what the user should know but does not end the run."""
+
+
+def telemetry_of(controller: Controller) -> Telemetry | None:
+    """A controller need not have any. One that was written for release 0.2.0 calls it `outlook`."""
+    return getattr(controller, "telemetry", None) or getattr(controller, "outlook", None)

@@ -10,10 +10,10 @@ import numpy as np
 import onnxruntime
 
 from flagbot_ros.control.glide.reduced_model import ReducedModel
-from flagbot_ros.control.manifest import read_folder, write_folder
 from flagbot_ros.control.measured_dynamics import Dynamics
 from flagbot_ros.control.pulse_table import PulseTable
-from flagbot_ros.shipped_files import of_shipped_robot, shipped
+from flagbot_ros.files.manifest import read_folder, write_folder
+from flagbot_ros.files.shipped_files import of_shipped_robot, shipped
 
 FORMAT_VERSION = 2  # 1 has no reduced model
 NETWORKS = ("f_H", "f_L", "f_beta", "f_l")

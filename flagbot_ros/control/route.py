@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flagbot_ros.control.geometry import angle_between, unit
 from flagbot_ros.errors import InputError
+from flagbot_ros.paths.geometry import angle_between, unit
 from flagbot_ros.paths.polylines import project
 from flagbot_ros.units import MM, Array
 

@@ -4,8 +4,14 @@ from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from flagbot_ros.errors import InputError
+
 # How far apart two computers' clocks may be, s: half a second, and room for jitter.
 LARGEST_SKEW = 0.6
+
+
+class LateCommand(InputError):
+    """A sound command at the wrong time. Unlike an unsound one, it leaves the motor as it is."""
 
 
 @dataclass(frozen=True)

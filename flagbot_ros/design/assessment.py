@@ -16,8 +16,8 @@ from flagbot_ros.design.imbalance import DEFAULT_AIM, Imbalance
 from flagbot_ros.design.limits import Limits
 from flagbot_ros.design.shape import Sample
 from flagbot_ros.design.tolerance import Tolerance
-from flagbot_ros.physics.robot import Robot
-from flagbot_ros.physics.robot_checks import reynolds_number
+from flagbot_ros.robot.checks import reynolds_number
+from flagbot_ros.robot.description import Robot
 from flagbot_ros.units import MG, MM
 
 Rows = list[tuple[str, str]]

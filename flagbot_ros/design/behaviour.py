@@ -11,15 +11,15 @@ from typing import Any
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from flagbot_ros.control.geometry import angle_between
 from flagbot_ros.control.pulse_table import NEAREST_RANGE
 from flagbot_ros.design.imbalance import Imbalance, out_of_trim
 from flagbot_ros.errors import InputError
 from flagbot_ros.learning.threshold import bend_growth_rate, rough_relaxation_rate
 from flagbot_ros.learning.turns import SHARPEST_SAMPLED
-from flagbot_ros.physics.robot import Robot
+from flagbot_ros.paths.geometry import angle_between
 from flagbot_ros.physics.simulator import Simulator
 from flagbot_ros.physics.weight import GRAVITY
+from flagbot_ros.robot.description import Robot
 from flagbot_ros.units import RPM, Array
 
 _TOLERANCE = 1e-6

@@ -9,7 +9,7 @@ from flagbot_ros.design.imbalance import Imbalance
 from flagbot_ros.design.limits import Limits
 from flagbot_ros.design.shape import Sample
 from flagbot_ros.design.trials import FRAMES_PER_MOTOR_TURN, PATH_MARGIN
-from flagbot_ros.physics.robot_sections import Fluid
+from flagbot_ros.robot.sections import Fluid
 from flagbot_ros.units import MM, RPM
 
 RIGHT_ANGLE = math.pi / 2

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from flagbot_ros.physics.robot import Robot
+from flagbot_ros.robot.description import Robot
 from flagbot_ros.units import MG, MM
 
 MG_MM = MG * MM

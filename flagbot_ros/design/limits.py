@@ -12,10 +12,10 @@ from typing import Any
 from flagbot_ros.design.head import MOST_PARTS, Contents, Part
 from flagbot_ros.design.imbalance import DEFAULT_AIM, MG_MM, Imbalance
 from flagbot_ros.errors import InputError
-from flagbot_ros.physics.robot import load_robot
-from flagbot_ros.physics.robot_checks import STOKES_REYNOLDS_LIMIT
-from flagbot_ros.physics.robot_sections import Fluid
-from flagbot_ros.text_input import read_yaml, typed_number
+from flagbot_ros.files.text_input import read_yaml, typed_number
+from flagbot_ros.robot.checks import STOKES_REYNOLDS_LIMIT
+from flagbot_ros.robot.description import load_robot
+from flagbot_ros.robot.sections import Fluid
 from flagbot_ros.units import MG, MM
 
 FORMAT_VERSION = 1

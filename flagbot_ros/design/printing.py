@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from flagbot_ros.errors import InputError
-from flagbot_ros.physics.robot import Flagellum
+from flagbot_ros.robot.sections import Flagellum
 from flagbot_ros.units import MM, Array
 
 if TYPE_CHECKING:

@@ -13,8 +13,8 @@ from flagbot_ros.design.shape import sample_robot
 from flagbot_ros.design.tolerance import Workers, learn_pulses, measure_tolerance
 from flagbot_ros.design.trials import NOISE, WORST_MISS, Result, Trial, run_trial
 from flagbot_ros.errors import RunError
-from flagbot_ros.physics.robot import Robot, load_robot
 from flagbot_ros.physics.simulator import Simulator
+from flagbot_ros.robot.description import Robot, load_robot
 
 _SURVIVORS = 3  # one finalist in so many goes on to the second heat
 

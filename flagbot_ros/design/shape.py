@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 from flagbot_ros.design.behaviour import Behaviour, measure, threshold_rpm
 from flagbot_ros.errors import InputError, RunError
-from flagbot_ros.physics.robot import Flagellum, Fluid, Head, Motor, Robot
+from flagbot_ros.robot.description import Robot
+from flagbot_ros.robot.sections import Flagellum, Fluid, Head, Motor
 
 # Shapes are simulated at this scale. Any other would give the same.
 _HEAD_RADIUS, _MODULUS, _VISCOSITY = 0.01, 1e6, 1.0

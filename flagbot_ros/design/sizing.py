@@ -11,7 +11,8 @@ from flagbot_ros.design.limits import Limits
 from flagbot_ros.design.shape import Sample, sample_robot
 from flagbot_ros.design.trials import PATH_MARGIN
 from flagbot_ros.errors import InputError, RunError
-from flagbot_ros.physics.robot import Head, Motor, Robot, Tank
+from flagbot_ros.robot.description import Robot
+from flagbot_ros.robot.sections import Head, Motor, Tank
 from flagbot_ros.units import MM
 
 _SIZES = np.geomspace(1, 8, 200)  # of the head, in its least radius

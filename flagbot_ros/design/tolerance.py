@@ -17,7 +17,7 @@ from flagbot_ros.errors import InputError, RunError
 from flagbot_ros.learning import pulses
 from flagbot_ros.learning.gait_measurement import measure_dynamics
 from flagbot_ros.learning.sweep import sweep
-from flagbot_ros.physics.robot import Robot
+from flagbot_ros.robot.description import Robot
 
 Job = TypeVar("Job")
 Answer = TypeVar("Answer")

@@ -10,16 +10,17 @@ from scipy.spatial.transform import Rotation
 
 from flagbot_ros.control.bend_count import MAX_PULSE_TURNS
 from flagbot_ros.control.factory import make_controller
-from flagbot_ros.control.geometry import cross, unit
 from flagbot_ros.control.interface import Controller, Observation, State, Status
 from flagbot_ros.control.model import Model, load_model
 from flagbot_ros.control.schedule import Schedule
 from flagbot_ros.design.imbalance import Imbalance, out_of_trim
 from flagbot_ros.errors import InputError, RunError
 from flagbot_ros.hardware.tracking.walls import Walls
+from flagbot_ros.paths.geometry import cross, unit
 from flagbot_ros.paths.polylines import lengths
-from flagbot_ros.physics.robot import Robot, Tank
 from flagbot_ros.physics.simulator import Simulator
+from flagbot_ros.robot.description import Robot
+from flagbot_ros.robot.sections import Tank
 from flagbot_ros.runs.loop import follow_path
 from flagbot_ros.runs.sensor import Sensor
 from flagbot_ros.units import MM, RPM, Array

@@ -24,8 +24,8 @@ from flagbot_ros.fitting.replay import (
     without_walls,
 )
 from flagbot_ros.learning.threshold import buckling_rpm
-from flagbot_ros.physics.robot import Robot
-from flagbot_ros.records.state_table import Recording
+from flagbot_ros.records.recording import Recording
+from flagbot_ros.robot.description import Robot
 from flagbot_ros.units import MM, RPM, Array
 
 WORST_UNCERTAINTY = 0.02  # at two standard errors

@@ -26,9 +26,9 @@ from flagbot_ros.fitting.replay import (
 from flagbot_ros.fitting.switches import recover_history
 from flagbot_ros.fitting.timing import refuse_a_wrong_clock
 from flagbot_ros.learning.threshold import rough_relaxation_rate
-from flagbot_ros.physics.robot import Robot
 from flagbot_ros.physics.rod import rest_nodes
-from flagbot_ros.records.state_table import Recording
+from flagbot_ros.records.recording import Recording
+from flagbot_ros.robot.description import Robot
 from flagbot_ros.units import RPM, Array
 
 # The unknowns. Viscosity, sizes and the wait since the robot's release are logarithms.

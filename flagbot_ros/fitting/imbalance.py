@@ -9,9 +9,9 @@ import math
 
 import numpy as np
 
-from flagbot_ros.physics.robot import Robot
 from flagbot_ros.physics.rod import rest_nodes
 from flagbot_ros.physics.weight import GRAVITY
+from flagbot_ros.robot.description import Robot
 from flagbot_ros.units import Array
 
 HEAD, ROD, TIP, MOMENT = 0, 1, 2, slice(3, 6)

@@ -12,7 +12,7 @@ import numpy as np
 from flagbot_ros.errors import InputError
 from flagbot_ros.fitting.imbalance import TIP, bending_mass, loads_of, with_loads
 from flagbot_ros.fitting.replay import ADVICE, Evidence, Replay, Start, rigid_motion, without_walls
-from flagbot_ros.physics.robot import Robot
+from flagbot_ros.robot.description import Robot
 from flagbot_ros.units import Array
 
 LEAST_NOISE = 0.002  # in head radii, for one coordinate of one marker

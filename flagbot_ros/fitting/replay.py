@@ -18,9 +18,10 @@ from numpy.typing import NDArray
 from flagbot_ros.errors import InputError, RunError
 from flagbot_ros.fitting.switches import MotorHistory, recover_history
 from flagbot_ros.fitting.timing import refuse_a_wrong_clock
-from flagbot_ros.physics.robot import Motor, Robot, Tank
 from flagbot_ros.physics.simulator import Simulator
-from flagbot_ros.records.state_table import Recording
+from flagbot_ros.records.recording import Recording
+from flagbot_ros.robot.description import Robot
+from flagbot_ros.robot.sections import Motor, Tank
 from flagbot_ros.units import MM, Array
 
 ADVICE = "record a cruise with two or three pulses that each turn the robot by 10 to 60°"

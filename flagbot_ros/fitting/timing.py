@@ -6,9 +6,9 @@ import numpy as np
 
 from flagbot_ros.errors import InputError
 from flagbot_ros.learning.threshold import rough_relaxation_rate
-from flagbot_ros.physics.robot import Robot
 from flagbot_ros.records.clocks import WRONG_RATIO, disagreement, in_stretches
 from flagbot_ros.records.recording import Recording
+from flagbot_ros.robot.description import Robot
 from flagbot_ros.units import RPM, Array
 
 _CHECK_THE_CLOCK = "check that t is in seconds, or else name its unit, as t_ms"

@@ -26,8 +26,8 @@ from flagbot_ros.fitting.drift import (
 )
 from flagbot_ros.fitting.imbalance import totalling
 from flagbot_ros.fitting.replay import Evidence
-from flagbot_ros.physics.robot import Robot
-from flagbot_ros.records.state_table import Recording
+from flagbot_ros.records.recording import Recording
+from flagbot_ros.robot.description import Robot
 from flagbot_ros.units import Array
 
 # In head radii, for one coordinate of one marker.

@@ -23,10 +23,10 @@ from flagbot_ros.fitting.imbalance import (
 )
 from flagbot_ros.fitting.replay import spin_sign
 from flagbot_ros.fitting.trim import Drift
-from flagbot_ros.physics import glycerin
-from flagbot_ros.physics.robot import Robot
 from flagbot_ros.physics.rod import rest_nodes
-from flagbot_ros.records.state_table import Recording
+from flagbot_ros.records.recording import Recording
+from flagbot_ros.robot import glycerin
+from flagbot_ros.robot.description import Robot
 from flagbot_ros.units import Array
 
 MOST_WARMING = 3.0  # K; it changes the viscosity by a quarter

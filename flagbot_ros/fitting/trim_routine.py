@@ -10,10 +10,10 @@ from scipy.spatial.transform import Rotation
 from flagbot_ros.control.interface import Observation
 from flagbot_ros.control.schedule import Schedule
 from flagbot_ros.fitting.drift import nearest_wall
-from flagbot_ros.physics.robot import Robot
 from flagbot_ros.physics.simulator import Simulator
+from flagbot_ros.records.recording import Recording
 from flagbot_ros.records.run_writer import RunWriter
-from flagbot_ros.records.state_table import Recording
+from flagbot_ros.robot.description import Robot
 from flagbot_ros.runs.loop import observe, play
 from flagbot_ros.runs.sensor import Sensor
 from flagbot_ros.units import RPM

@@ -8,7 +8,7 @@ import numpy as np
 
 from flagbot_ros.hardware.motor.timed_link import describe_link
 from flagbot_ros.hardware.tracking.expectations import rough_swim
-from flagbot_ros.physics.robot import Robot
+from flagbot_ros.robot.description import Robot
 from flagbot_ros.units import MM, RPM, Array
 
 FEWEST_SAMPLES = 10

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from flagbot_ros.control.cruise import Gait, Track, fit_track
-from flagbot_ros.control.geometry import Frame, unit
 from flagbot_ros.control.measured_dynamics import Dynamics, Leftover, Stop
 from flagbot_ros.errors import InputError
 from flagbot_ros.learning.threshold import bend_growth_rate, buckling_rpm, rough_relaxation_rate
-from flagbot_ros.physics.robot import Robot
+from flagbot_ros.paths.geometry import Frame, unit
 from flagbot_ros.physics.simulator import Simulator
+from flagbot_ros.robot.description import Robot
 from flagbot_ros.units import RPM, Array
 
 SAMPLES_PER_ROLL = 12

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from flagbot_ros.control.geometry import Frame, angle_between
 from flagbot_ros.control.measured_dynamics import Dynamics
 from flagbot_ros.control.pulse_table import NEAREST_RANGE, PulseTable
 from flagbot_ros.learning.gait_measurement import cruise
 from flagbot_ros.learning.turns import SHARPEST_SAMPLED, longest_pulse
-from flagbot_ros.physics.robot import Robot
+from flagbot_ros.paths.geometry import Frame, angle_between
 from flagbot_ros.physics.simulator import Simulator
+from flagbot_ros.robot.description import Robot
 from flagbot_ros.units import Array
 
 _LOG_RATIOS = np.array(

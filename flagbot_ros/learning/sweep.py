@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from flagbot_ros.errors import InputError, RunError
-from flagbot_ros.safe_writing import write_atomically
+from flagbot_ros.files.safe_writing import write_atomically
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")

@@ -11,9 +11,9 @@ from scipy.spatial.transform import Rotation
 from flagbot_ros.control.glide.reduced_model import LOADS, MOMENT, SHAPES, Scales
 from flagbot_ros.control.measured_dynamics import Dynamics
 from flagbot_ros.errors import RunError
-from flagbot_ros.physics.robot import Robot
 from flagbot_ros.physics.simulator import Simulator
 from flagbot_ros.physics.weight import GRAVITY
+from flagbot_ros.robot.description import Robot
 from flagbot_ros.units import Array
 
 ARM, TIP = range(2)  # the landmarks: x2, and the centre of the helix's last turn

@@ -10,8 +10,8 @@ import numpy as np
 from scipy.optimize import brentq
 
 from flagbot_ros.errors import InputError
-from flagbot_ros.physics.robot import Robot
 from flagbot_ros.physics.simulator import Simulator
+from flagbot_ros.robot.description import Robot
 from flagbot_ros.units import RPM
 
 Drive = Literal["motor", "flagellum"]

@@ -17,7 +17,7 @@ from flagbot_ros.learning.reduction import reduce
 from flagbot_ros.learning.sweep import sweep
 from flagbot_ros.learning.swims import Swims, scales_of
 from flagbot_ros.learning.turns import ALPHA, BETA, T_H, T_L, H, L
-from flagbot_ros.physics.robot import Robot
+from flagbot_ros.robot.description import Robot
 from flagbot_ros.units import Array
 
 DEFAULT_STEPS = 400

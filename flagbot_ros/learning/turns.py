@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flagbot_ros.control.geometry import Frame, angle_between, beta_of, unit
 from flagbot_ros.control.measured_dynamics import Dynamics
 from flagbot_ros.errors import InputError
 from flagbot_ros.learning.gait_measurement import cruise, steady_cruiser
-from flagbot_ros.physics.robot import Robot
+from flagbot_ros.paths.geometry import Frame, angle_between, beta_of, unit
 from flagbot_ros.physics.simulator import Simulator
+from flagbot_ros.robot.description import Robot
 from flagbot_ros.units import Array
 
 COLUMNS = ("t_H", "t_L", "h", "alpha", "beta", "l")

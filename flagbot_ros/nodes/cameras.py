@@ -16,10 +16,10 @@ from sensor_msgs.msg import CompressedImage, Image, JointState
 from flagbot_ros.errors import InputError
 from flagbot_ros.hardware.cameras import require_opencv
 from flagbot_ros.hardware.cameras.rig import load_rig
-from flagbot_ros.nodes.support import tank_topics, topics
-from flagbot_ros.nodes.support.base import FlagbotNode, run_node
-from flagbot_ros.nodes.support.parameters import parameter
-from flagbot_ros.physics.robot import load_robot
+from flagbot_ros.robot.description import load_robot
+from flagbot_ros.ros import tank_topics, topics
+from flagbot_ros.ros.node import FlagbotNode, run_node
+from flagbot_ros.ros.parameters import parameter
 
 _TOPIC = "topic:"
 _POLL_PERIOD, _REPORT_PERIOD = 0.01, 0.1
@@ -71,7 +71,7 @@ class CamerasNode(FlagbotNode[Settings]):
 
     def _open_sources(self, opened: ExitStack) -> None:
         from flagbot_ros.hardware.cameras.sources import LiveSource, named_sources
-        from flagbot_ros.nodes.support.images import default_topic
+        from flagbot_ros.ros.streams.images import default_topic
 
         names, start = self._rig.names, time.time()
         try:
@@ -87,7 +87,7 @@ class CamerasNode(FlagbotNode[Settings]):
                 self._live[index] = opened.enter_context(closing(camera))
 
     def _subscribe(self, camera: int, topic: str) -> None:
-        from flagbot_ros.nodes.support.images import COMPRESSED, image_of
+        from flagbot_ros.ros.streams.images import COMPRESSED, image_of
 
         def on_picture(message: Image | CompressedImage) -> None:
             if (image := image_of(message)) is not None:

@@ -13,24 +13,24 @@ from flagbot_ros.control.factory import CONTROLLERS, best_controller, make_contr
 from flagbot_ros.control.interface import Observation
 from flagbot_ros.control.model import load_model
 from flagbot_ros.control.schedule import Schedule
+from flagbot_ros.files.shipped_files import model_for
 from flagbot_ros.hardware.tracking.walls import Walls
-from flagbot_ros.nodes.support import topics
-from flagbot_ros.nodes.support.base import FlagbotNode, run_node
-from flagbot_ros.nodes.support.diagnostics import OK, WARN
-from flagbot_ros.nodes.support.outlook_topics import OutlookPublisher
-from flagbot_ros.nodes.support.parameters import parameter
-from flagbot_ros.nodes.support.path_parameters import waypoints_from
-from flagbot_ros.nodes.support.path_topics import PathTopic
-from flagbot_ros.nodes.support.streams import (
+from flagbot_ros.node_logic.path_parameters import waypoints_from
+from flagbot_ros.robot.description import load_robot
+from flagbot_ros.ros import topics
+from flagbot_ros.ros.diagnostics import OK, WARN
+from flagbot_ros.ros.node import FlagbotNode, run_node
+from flagbot_ros.ros.parameters import parameter
+from flagbot_ros.ros.streams.observations import (
     Entry,
     ObservationStream,
     follow_diagnostics,
     report_status,
 )
-from flagbot_ros.physics.robot import load_robot
+from flagbot_ros.ros.streams.paths import PathTopic
+from flagbot_ros.ros.streams.telemetry import TelemetryPublisher
+from flagbot_ros.runs.controller_server import ControllerServer, Request, Verdict
 from flagbot_ros.runs.loop import HORIZON
-from flagbot_ros.runs.pilot import Pilot, Request, Verdict
-from flagbot_ros.shipped_files import model_for
 from flagbot_ros.units import Array
 
 _MOST_WARNINGS_SHOWN = 10
@@ -71,12 +71,12 @@ class ControllerNode(FlagbotNode[Settings]):
         if (name := settings.controller) == _AUTO:
             name = best_controller(model, robot.to_dict())
             self.get_logger().info(f"steering with {name}")
-        self._pilot = Pilot(
+        self._server = ControllerServer(
             partial(make_controller, name, model, robot.to_dict(), settings.horizon),
             lambda path: self._walls.check_path(path),
             settings.resume,
         )
-        self._outlook = OutlookPublisher(self, lambda: self._pilot.outlook)
+        self._telemetry = TelemetryPublisher(self, lambda: self._server.telemetry)
         self._last_heard, self._time = math.inf, 0.0
         self._warnings = 0
         self._verdicts = {"accepted": "", "refused": "", "refusal": ""}
@@ -87,7 +87,7 @@ class ControllerNode(FlagbotNode[Settings]):
         self._active.publish(topics.path_message(0.0, np.empty((0, 3))))
         self._path = PathTopic(self, self._on_path)
         if waypoints is not None and settings.fit_curve:
-            self._pilot.request(Request(waypoints, _OWN_CURVE, is_curve=True))
+            self._server.request(Request(waypoints, _OWN_CURVE, is_curve=True))
         elif waypoints is not None:
             self._path.publish(waypoints)
         follow_diagnostics(self, self._on_diagnostics)
@@ -96,12 +96,12 @@ class ControllerNode(FlagbotNode[Settings]):
         self._report()
 
     def close(self) -> None:
-        if answer := self._pilot.answer:
+        if answer := self._server.answer:
             self._commands.publish(topics.schedule_message(Schedule(answer.start)))
             self._commands.wait_for_all_acked(topics.FAREWELL)
 
     def _on_path(self, waypoints: Array) -> None:
-        self._pilot.request(Request(waypoints, str(self._path.stamp)))
+        self._server.request(Request(waypoints, str(self._path.stamp)))
         if not len(waypoints):
             self._commands.publish(topics.schedule_message(Schedule(self._time)))
             self._report()
@@ -110,19 +110,19 @@ class ControllerNode(FlagbotNode[Settings]):
         """Keep to the tracker's own walls and the driver's own limit, since they stop the motor."""
         for entry in entries:
             if entry.values.keys() == {"max_pulse_turns"}:
-                self._pilot.set_longest_pulse(float(entry.values["max_pulse_turns"]))
+                self._server.set_longest_pulse(float(entry.values["max_pulse_turns"]))
             elif entry.values.keys() == {"corners", "margin"}:
                 corners = [float(each) for each in entry.values["corners"].split()]
                 margin = float(entry.values["margin"])
                 self._walls = Walls(corners, margin, self._robot)
                 if self._walls.exist:
-                    self._pilot.set_walls(tuple(corners), margin)
+                    self._server.set_walls(tuple(corners), margin)
 
     def _on_observation(self, observation: Observation, _speed: float) -> None:
         # A simulator in lock step can wait for a late plan, and so repeat its runs. A tank cannot.
         if abs(observation.time - time.time()) < _SAME_CLOCK:
-            self._pilot.run_in_real_time()
-        answer = self._pilot.step(observation)
+            self._server.run_in_real_time()
+        answer = self._server.step(observation)
         if answer is None:
             message = "a stamp went back in time; check that only one source is publishing"
             self.diagnostics.report("observations", WARN, message)
@@ -131,7 +131,7 @@ class ControllerNode(FlagbotNode[Settings]):
         self.diagnostics.clear("observations")
         self._report()
         self._commands.publish(topics.schedule_message(answer))
-        self._outlook.update(observation.time)
+        self._telemetry.update(observation.time)
 
     def _check_for_silence(self) -> None:
         # Sending a stop from here would let the wall clock into a lock-step run. None is needed:
@@ -141,18 +141,18 @@ class ControllerNode(FlagbotNode[Settings]):
             self.diagnostics.report("observations", WARN, message)
 
     def _report(self) -> None:
-        for note in self._pilot.take_notes():
+        for note in self._server.take_notes():
             self.get_logger().info(note)
-        for warning in self._pilot.take_warnings():
+        for warning in self._server.take_warnings():
             slot = self._warnings % _MOST_WARNINGS_SHOWN + 1
             self.diagnostics.report(f"warning {slot}", WARN, warning)
             self._warnings += 1
         # Whoever sees a path accepted takes the state beside it for that path's, and whoever sees
         # the state refused may send the next path at once. Hence this order.
-        verdicts = self._pilot.take_verdicts()
+        verdicts = self._server.take_verdicts()
         for verdict in (each for each in verdicts if each.refusal):
             self._announce(verdict)
-        report_status(self, self._pilot.status, self._time)
+        report_status(self, self._server.status, self._time)
         for verdict in (each for each in verdicts if not each.refusal):
             self._announce(verdict)
 

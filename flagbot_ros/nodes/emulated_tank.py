@@ -15,12 +15,12 @@ from flagbot_ros.hardware.cameras.rig import ideal_rig
 from flagbot_ros.hardware.emulation.board import EmulatedBoard
 from flagbot_ros.hardware.emulation.tank import Cameras, EmulatedTank
 from flagbot_ros.hardware.motor.shaft import Wiring
-from flagbot_ros.nodes.start import exiting_on_signal
-from flagbot_ros.nodes.support import tank_topics, topics
-from flagbot_ros.nodes.support.base import FlagbotNode, run_node
-from flagbot_ros.nodes.support.diagnostics import OK, WARN
-from flagbot_ros.nodes.support.parameters import parameter
-from flagbot_ros.physics.robot import Robot, load_robot
+from flagbot_ros.node_logic.executables import exiting_on_signal
+from flagbot_ros.robot.description import Robot, load_robot
+from flagbot_ros.ros import tank_topics, topics
+from flagbot_ros.ros.diagnostics import OK, WARN
+from flagbot_ros.ros.node import FlagbotNode, run_node
+from flagbot_ros.ros.parameters import parameter
 from flagbot_ros.runs.loop import TOUCHED_WALL
 from flagbot_ros.units import MM
 
@@ -85,7 +85,7 @@ class EmulatedTankNode(FlagbotNode[Settings]):
         return publish
 
     def _picture_publisher(self) -> Callable[[float], None]:
-        from flagbot_ros.nodes.support.images import compressed_message, default_topic
+        from flagbot_ros.ros.streams.images import compressed_message, default_topic
 
         tank = cast("FilmedTank", self._tank)
         publishers = [

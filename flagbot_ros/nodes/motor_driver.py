@@ -14,11 +14,11 @@ from flagbot_ros.errors import InputError, RunError
 from flagbot_ros.hardware.motor.driver import Driver
 from flagbot_ros.hardware.motor.guards import MAX_PULSE_TURNS, Limits
 from flagbot_ros.hardware.motor.shaft import BACKENDS, Wiring
-from flagbot_ros.nodes.support import tank_topics, topics
-from flagbot_ros.nodes.support.base import FlagbotNode, run_node
-from flagbot_ros.nodes.support.diagnostics import OK
-from flagbot_ros.nodes.support.parameters import parameter
-from flagbot_ros.physics.robot import load_robot
+from flagbot_ros.robot.description import load_robot
+from flagbot_ros.ros import tank_topics, topics
+from flagbot_ros.ros.diagnostics import OK
+from flagbot_ros.ros.node import FlagbotNode, run_node
+from flagbot_ros.ros.parameters import parameter
 
 _RELAY_PERIOD, _BATTERY_PERIOD = 0.02, 1.0
 _RESET_PATIENCE = 1.5  # a Tic that has tripped must be greeted again

@@ -15,14 +15,14 @@ from flagbot_ros.control.interface import Observation, State, Status
 from flagbot_ros.control.schedule import has_restarted
 from flagbot_ros.errors import InputError, RunError
 from flagbot_ros.hardware.tracking.walls import with_walls
-from flagbot_ros.nodes.support import topics
-from flagbot_ros.nodes.support.base import FlagbotNode, run_node
-from flagbot_ros.nodes.support.outlook_topics import follow_outlook
-from flagbot_ros.nodes.support.parameters import parameter
-from flagbot_ros.nodes.support.path_topics import PathInForce
-from flagbot_ros.nodes.support.recorded_run import RecordedRun, claim_folder
-from flagbot_ros.nodes.support.streams import ObservationStream, follow_status
-from flagbot_ros.physics.robot import load_robot
+from flagbot_ros.robot.description import load_robot
+from flagbot_ros.ros import topics
+from flagbot_ros.ros.node import FlagbotNode, run_node
+from flagbot_ros.ros.parameters import parameter
+from flagbot_ros.ros.recording.recorded_run import RecordedRun, claim_folder
+from flagbot_ros.ros.streams.observations import ObservationStream, follow_status
+from flagbot_ros.ros.streams.paths import PathInForce
+from flagbot_ros.ros.streams.telemetry import follow_telemetry
 from flagbot_ros.units import Array
 
 _NOTED_PARAMETERS = {
@@ -71,7 +71,7 @@ class RecorderNode(FlagbotNode[Settings]):
             lambda shape: self._run.add_shape(shape),
             topics.RECORDED,
         )
-        follow_outlook(
+        follow_telemetry(
             self,
             lambda stamp, places: self._run.add_plan(stamp, places),
             lambda stamp, estimates: self._run.add_estimates(stamp, estimates),

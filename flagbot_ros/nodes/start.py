@@ -1,35 +1,11 @@
 """The executables. This module loads at once, so Ctrl-C is clean from the first moment."""
 
 import importlib
-import os
-import signal
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import partial
 
-NODES = (
-    "simulator",
-    "controller",
-    "recorder",
-    "visualizer",
-    "motor_driver",
-    "tracker",
-    "emulated_tank",
-    "cameras",
-)
-ENDING_SIGNALS = (signal.SIGINT, signal.SIGTERM)
-
-
-@contextmanager
-def exiting_on_signal() -> Iterator[None]:
-    """End the process at once on a signal, during slow work that leaves nothing to tidy."""
-    before = {number: signal.signal(number, lambda *_: os._exit(0)) for number in ENDING_SIGNALS}
-    try:
-        yield
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
+from flagbot_ros.node_logic.executables import NODES, exiting_on_signal
 
 
 def start(node: str) -> int:

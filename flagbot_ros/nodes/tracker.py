@@ -20,15 +20,15 @@ from flagbot_ros.hardware.tracking.mounting import UNITS, Fix, Geometry, Mountin
 from flagbot_ros.hardware.tracking.stall import StallWatch
 from flagbot_ros.hardware.tracking.tracker import Tracker
 from flagbot_ros.hardware.tracking.walls import Walls, with_walls
-from flagbot_ros.nodes.support import tank_topics, topics
-from flagbot_ros.nodes.support.base import FlagbotNode, run_node
-from flagbot_ros.nodes.support.description import introduce
-from flagbot_ros.nodes.support.diagnostics import OK
-from flagbot_ros.nodes.support.mocap import follow_frame, points_of
-from flagbot_ros.nodes.support.parameters import parameter
-from flagbot_ros.nodes.support.path_parameters import waypoints_from
-from flagbot_ros.nodes.support.path_topics import PathInForce
-from flagbot_ros.physics.robot import load_robot
+from flagbot_ros.node_logic.path_parameters import waypoints_from
+from flagbot_ros.robot.description import load_robot
+from flagbot_ros.ros import tank_topics, topics
+from flagbot_ros.ros.diagnostics import OK
+from flagbot_ros.ros.node import FlagbotNode, run_node
+from flagbot_ros.ros.parameters import parameter
+from flagbot_ros.ros.streams.description import introduce
+from flagbot_ros.ros.streams.mocap import follow_frame, points_of
+from flagbot_ros.ros.streams.paths import PathInForce
 
 _REPORT_PERIOD = 0.1
 _CONNECTING_TIME = 15.0  # of a motor driver behind a radio, at most

@@ -14,16 +14,16 @@ from flagbot_ros.control.interface import Status
 from flagbot_ros.control.schedule import has_restarted
 from flagbot_ros.errors import InputError
 from flagbot_ros.hardware.tracking.walls import with_walls
-from flagbot_ros.nodes.support import topics
-from flagbot_ros.nodes.support.base import FlagbotNode, run_node
-from flagbot_ros.nodes.support.diagnostics import WARN
-from flagbot_ros.nodes.support.outlook_topics import follow_outlook
-from flagbot_ros.nodes.support.parameters import parameter
-from flagbot_ros.nodes.support.path_topics import PathInForce, PathOffer
-from flagbot_ros.nodes.support.scene import Scene
-from flagbot_ros.nodes.support.streams import Entry, follow_diagnostics, follow_status
-from flagbot_ros.physics.robot import load_robot
-from flagbot_ros.runs.outlooks import readings
+from flagbot_ros.records.telemetry import readings
+from flagbot_ros.robot.description import load_robot
+from flagbot_ros.ros import topics
+from flagbot_ros.ros.diagnostics import WARN
+from flagbot_ros.ros.node import FlagbotNode, run_node
+from flagbot_ros.ros.parameters import parameter
+from flagbot_ros.ros.scene import Scene
+from flagbot_ros.ros.streams.observations import Entry, follow_diagnostics, follow_status
+from flagbot_ros.ros.streams.paths import PathInForce, PathOffer
+from flagbot_ros.ros.streams.telemetry import follow_telemetry
 from flagbot_ros.units import RPM, Array
 
 try:
@@ -63,7 +63,7 @@ class VisualizerNode(FlagbotNode[Settings]):
         PathInForce(self, self._on_path)
         follow_status(self, self._on_status, self._on_problem)
         follow_diagnostics(self, self._on_diagnostics)
-        follow_outlook(self, self._on_plan, self._on_estimates, topics.RECENT)
+        follow_telemetry(self, self._on_plan, self._on_estimates, topics.RECENT)
         for kind, topic, callback in (
             (PoseArray, topics.FLAGELLUM_NODES, self._on_markers),
             (PointCloud2, topics.FLAGELLUM_SHAPE, self._on_shape),

@@ -4,12 +4,12 @@ import re
 from dataclasses import dataclass
 
 from flagbot_ros.errors import InputError
-from flagbot_ros.tables.columns import Columns, markers_in
-from flagbot_ros.tables.values import AXES as AXES
-from flagbot_ros.tables.values import METRES_PER_UNIT as METRES_PER_UNIT
-from flagbot_ros.tables.values import LineError as LineError
-from flagbot_ros.tables.values import plain_number as plain_number
-from flagbot_ros.tables.values import unit_named as unit_named
+from flagbot_ros.files.tables.columns import Columns, markers_in
+from flagbot_ros.files.tables.values import (
+    AXES,
+    LineError,
+    unit_named,
+)
 
 MOST_WAYPOINTS = 10_000
 

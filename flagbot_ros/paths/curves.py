@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flagbot_ros.control.interface import PathLimits
 from flagbot_ros.errors import InputError
 from flagbot_ros.paths.legs import Legs, lead_ins, search_legs, swim_on, within_limits
+from flagbot_ros.paths.limits import PathLimits
 from flagbot_ros.paths.noise import without_noise
 from flagbot_ros.paths.polylines import distance_in_order, distances_to, lengths, project, resample
 from flagbot_ros.units import MM, Array

@@ -8,6 +8,11 @@ from functools import lru_cache
 import yaml
 
 from flagbot_ros.errors import InputError
+from flagbot_ros.files.tables.columns import Columns
+from flagbot_ros.files.tables.lines import Line
+from flagbot_ros.files.tables.remarks import stated_columns
+from flagbot_ros.files.tables.values import AXES, METRES_PER_UNIT, LineError, unit_named
+from flagbot_ros.files.text_input import FAST_LOADER, refuse_repeated_keys, tidy_yaml
 from flagbot_ros.paths.coordinates import (
     Coordinate,
     WrittenPoint,
@@ -15,11 +20,6 @@ from flagbot_ros.paths.coordinates import (
     find_axes,
     refuse_too_many,
 )
-from flagbot_ros.tables.columns import Columns
-from flagbot_ros.tables.lines import Line
-from flagbot_ros.tables.remarks import stated_columns
-from flagbot_ros.tables.values import AXES, METRES_PER_UNIT, LineError, unit_named
-from flagbot_ros.text_input import FAST_LOADER, refuse_repeated_keys, tidy_yaml
 
 FORMAT_VERSION = 1
 _LIST_KEY = re.compile(r"(?:waypoints|points|path|poses)(?:[ _]*\(?(\w+)\)?)?")

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from flagbot_ros.control.interface import PathLimits
+from flagbot_ros.paths.limits import PathLimits
 from flagbot_ros.paths.polylines import lengths, project
 from flagbot_ros.units import MM, Array
 

@@ -8,13 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from flagbot_ros.errors import InputError
-from flagbot_ros.paths.coordinates import Coordinate, WrittenPoint, refuse_too_many
-from flagbot_ros.paths.documents import document_and_remarks
-from flagbot_ros.paths.tables import table_and_remarks
-from flagbot_ros.shipped_files import shipped, shipped_robots
-from flagbot_ros.tables.lines import Line
-from flagbot_ros.tables.remarks import refuse_hinted_unit, stated_unit
-from flagbot_ros.tables.values import (
+from flagbot_ros.files.shipped_files import shipped, shipped_robots
+from flagbot_ros.files.tables.lines import Line
+from flagbot_ros.files.tables.remarks import refuse_hinted_unit, stated_unit
+from flagbot_ros.files.tables.values import (
     AXES,
     METRES_PER_UNIT,
     LineError,
@@ -23,8 +20,11 @@ from flagbot_ros.tables.values import (
     refuse_ambiguous_marks,
     unit_named,
 )
-from flagbot_ros.tables.workbooks import read_sheet
-from flagbot_ros.text_input import LARGEST_FILE_BYTES, yaml_errors
+from flagbot_ros.files.tables.workbooks import read_sheet
+from flagbot_ros.files.text_input import LARGEST_FILE_BYTES, yaml_errors
+from flagbot_ros.paths.coordinates import Coordinate, WrittenPoint, refuse_too_many
+from flagbot_ros.paths.documents import document_and_remarks
+from flagbot_ros.paths.tables import table_and_remarks
 from flagbot_ros.units import Array
 
 UNITS = tuple(METRES_PER_UNIT)

@@ -4,6 +4,12 @@ import re
 from dataclasses import replace
 
 from flagbot_ros.errors import InputError
+from flagbot_ros.files.tables.columns import Columns, whole_markers
+from flagbot_ros.files.tables.exports import parse_any
+from flagbot_ros.files.tables.lines import Line, split_names
+from flagbot_ros.files.tables.remarks import length_named, stated_columns
+from flagbot_ros.files.tables.table import Table, refuse_totals
+from flagbot_ros.files.tables.values import AXES, LineError, plain_number
 from flagbot_ros.paths.coordinates import (
     Coordinate,
     WrittenPoint,
@@ -12,13 +18,6 @@ from flagbot_ros.paths.coordinates import (
     find_axes,
     refuse_too_many,
 )
-from flagbot_ros.tables.columns import Columns as Columns
-from flagbot_ros.tables.columns import whole_markers
-from flagbot_ros.tables.exports import parse_any
-from flagbot_ros.tables.lines import Line, split_names
-from flagbot_ros.tables.remarks import length_named, stated_columns
-from flagbot_ros.tables.table import Table, refuse_totals
-from flagbot_ros.tables.values import AXES, LineError, plain_number
 
 # A third column that no name of ours fits, but that a flat path would not have.
 _MAY_BE_Z = re.compile(r"(?i)z(\b|_).*|(depth|height|alt|altitude|elevation|up)(\b|_).*")

@@ -1,1 +1,1 @@
-"""The robot, its elasticity, the fluid, contact and the integrator."""
+"""The rod, the fluid, outside forces, walls, and the solver that moves them through time."""

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flagbot_ros.compiled import kernel
-from flagbot_ros.physics.robot import Robot
 from flagbot_ros.physics.vectors import add_to_row, dot, minus, row
+from flagbot_ros.robot.description import Robot
 from flagbot_ros.units import Array
 
 Pairs = NDArray[np.int64]

@@ -26,7 +26,6 @@ from flagbot_ros.physics.hydrodynamics import (
 )
 from flagbot_ros.physics.motor import droop
 from flagbot_ros.physics.pose import to_frame
-from flagbot_ros.physics.robot import Robot
 from flagbot_ros.physics.rod import (
     Rod,
     Shape,
@@ -38,9 +37,10 @@ from flagbot_ros.physics.rod import (
     strain_rates,
 )
 from flagbot_ros.physics.vectors import Vector, add_to_row, cross, plus, row, set_row
-from flagbot_ros.physics.vessel import Vessel, add_wall_flow, without_far_field
-from flagbot_ros.physics.wall_contact import add_wall_contact, lubrication
+from flagbot_ros.physics.walls.contact import add_wall_contact, lubrication
+from flagbot_ros.physics.walls.vessel import Vessel, add_wall_flow, without_far_field
 from flagbot_ros.physics.weight import Weight, add_weight, make_weight
+from flagbot_ros.robot.description import Robot
 from flagbot_ros.units import Array
 
 INTEGRALS = 7

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from flagbot_ros.compiled import kernel
-from flagbot_ros.physics.robot import Fluid
+from flagbot_ros.robot.sections import Fluid
 
 
 class Warming(NamedTuple):

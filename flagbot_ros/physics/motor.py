@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from flagbot_ros.compiled import kernel
-from flagbot_ros.physics.robot import Motor
+from flagbot_ros.robot.sections import Motor
 from flagbot_ros.units import RPM
 
 

@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from flagbot_ros.physics.robot import Robot
 from flagbot_ros.physics.weight import GRAVITY, Weight
+from flagbot_ros.robot.description import Robot
 from flagbot_ros.units import RPM
 
 # E·r⁴ over force times length squared. The paper's rod meets it at 10,000 times its own modulus,

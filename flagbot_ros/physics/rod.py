@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 
 from flagbot_ros.compiled import kernel
-from flagbot_ros.physics.robot import Robot
 from flagbot_ros.physics.vectors import (
     ZERO,
     Vector,
@@ -26,6 +25,7 @@ from flagbot_ros.physics.vectors import (
     scaled,
     set_row,
 )
+from flagbot_ros.robot.description import Robot
 from flagbot_ros.units import Array
 
 STRAINS = 4

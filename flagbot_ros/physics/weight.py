@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from flagbot_ros.compiled import kernel
-from flagbot_ros.physics.robot import Robot
 from flagbot_ros.physics.vectors import Vector, add_to_row, cross, scaled
+from flagbot_ros.robot.description import Robot
 from flagbot_ros.units import Array
 
 GRAVITY = 9.80665

@@ -1,1 +1,1 @@
-"""What a run leaves on disk: state tables, run folders and bags."""
+"""What a run leaves on disk, and how well it went: state tables, run folders and bags."""

@@ -8,8 +8,8 @@ import re
 from pathlib import Path
 
 from flagbot_ros.errors import InputError
+from flagbot_ros.files.text_input import read_yaml
 from flagbot_ros.records.recording import Warn
-from flagbot_ros.text_input import read_yaml
 
 METADATA = "metadata.yaml"
 ZSTD_MARK = b"\x28\xb5\x2f\xfd"

@@ -15,10 +15,9 @@ from rosbags.typesys import Stores, get_typestore
 from flagbot_ros.control.interface import State
 from flagbot_ros.errors import InputError
 from flagbot_ros.records.bag_files import ZSTD_MARK, files_to_read
-from flagbot_ros.records.bag_files import storage_files as storage_files
 from flagbot_ros.records.bag_storage import Stored, stored_messages
 from flagbot_ros.records.recording import Recording, Warn, in_order, whole_motor
-from flagbot_ros.runs.scored_run import SHAPE_PERIOD, Course, Event, Run
+from flagbot_ros.records.scored_run import SHAPE_PERIOD, Course, Event, Run
 from flagbot_ros.units import RPM, Array
 
 _MARKERS, _JOINTS, _WAYPOINTS = "flagellum_nodes", "joint_states", "waypoints"

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from flagbot_ros.errors import InputError, RunError
-from flagbot_ros.safe_writing import already_exists
+from flagbot_ros.files.safe_writing import already_exists
 
 
 class LineWriter:

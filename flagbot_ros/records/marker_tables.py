@@ -8,14 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from flagbot_ros.errors import InputError
+from flagbot_ros.files.tables.columns import Columns, markers_in, whole_markers
+from flagbot_ros.files.tables.exports import parse_any
+from flagbot_ros.files.tables.remarks import refuse_hinted_unit, stated_unit
+from flagbot_ros.files.tables.table import Table
+from flagbot_ros.files.tables.values import AXES, METRES_PER_UNIT, LineError, chosen_unit
+from flagbot_ros.files.tables.workbooks import read_sheet
 from flagbot_ros.records.recording import Warn
 from flagbot_ros.records.timed_columns import read_timed, refuse_disorder
-from flagbot_ros.tables.columns import Columns, markers_in, whole_markers
-from flagbot_ros.tables.exports import parse_any
-from flagbot_ros.tables.remarks import refuse_hinted_unit, stated_unit
-from flagbot_ros.tables.table import Table
-from flagbot_ros.tables.values import AXES, METRES_PER_UNIT, LineError, chosen_unit
-from flagbot_ros.tables.workbooks import read_sheet
 from flagbot_ros.units import Array
 
 # For each axis that may point up, the rotation that makes it z: the world's axes, in the file's.

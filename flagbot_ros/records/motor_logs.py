@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from flagbot_ros.errors import InputError
+from flagbot_ros.files.tables.table import parse_table
+from flagbot_ros.files.tables.workbooks import read_sheet
 from flagbot_ros.records.marker_tables import TableOptions
 from flagbot_ros.records.recording import Warn, in_order, whole_motor
 from flagbot_ros.records.timed_columns import motor_columns, read_timed, refuse_disorder
-from flagbot_ros.tables.table import parse_table
-from flagbot_ros.tables.workbooks import read_sheet
 from flagbot_ros.units import RPM, Array
 
 # Over a longer wait, it matters whether a logged speed was held up to its time or from it.

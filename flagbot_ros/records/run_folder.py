@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from flagbot_ros.errors import InputError
+from flagbot_ros.records.line_files import whole_lines
 from flagbot_ros.records.recording import Warn
-from flagbot_ros.records.state_table import read_numbers, read_states, whole_lines
-from flagbot_ros.runs.outlooks import Outlooks
-from flagbot_ros.runs.scored_run import Course, Event, Run
+from flagbot_ros.records.scored_run import Course, Event, Run
+from flagbot_ros.records.state_table import read_numbers, read_states
+from flagbot_ros.records.telemetry import TelemetryLog
 from flagbot_ros.units import Array
 
 FORMAT_VERSION = 1
@@ -34,7 +35,7 @@ def read_run(folder: Path | str, warn: Warn = lambda message: None) -> Run:
     settings = read_settings(folder)
     course, events = _read_events(folder / EVENTS)
     recording = read_states(folder / TRAJECTORY, warn)
-    run = Run(recording, course, events, settings, outlooks=_read_outlooks(folder / OUTLOOK))
+    run = Run(recording, course, events, settings, outlooks=_read_telemetry(folder / OUTLOOK))
     if (folder / SHAPES).is_file():
         _, rows = read_numbers(folder / SHAPES)
         rows = rows[np.isfinite(rows).all(axis=1)]
@@ -84,20 +85,20 @@ def _read_events(path: Path) -> tuple[Course, list[Event]]:
     return course, events
 
 
-def _read_outlooks(path: Path) -> Outlooks:
-    outlooks = Outlooks()
+def _read_telemetry(path: Path) -> TelemetryLog:
+    log = TelemetryLog()
     for number, line in enumerate(whole_lines(path) if path.exists() else (), start=1):
         try:
             entry = json.loads(line)
             time = float(entry["t"])
             if "plan" in entry:
-                outlooks.plans.append((time, _points(entry["plan"])))
+                log.plans.append((time, _points(entry["plan"])))
             else:
                 values = {name: float(value) for name, value in entry["estimates"].items()}
-                outlooks.estimates.append((time, values))
+                log.estimates.append((time, values))
         except (ValueError, KeyError, TypeError, AttributeError):
             raise InputError(f"{path}, line {number} is damaged; mend or delete it") from None
-    return outlooks
+    return log
 
 
 def _points(content: Any) -> Array:

@@ -10,11 +10,12 @@ import numpy as np
 
 from flagbot_ros.control.interface import Observation, Status
 from flagbot_ros.errors import InputError
+from flagbot_ros.files.safe_writing import refuse_to_overwrite, write_atomically
 from flagbot_ros.records import run_folder
-from flagbot_ros.records.state_table import LineWriter, StateWriter
-from flagbot_ros.runs.scored_run import SHAPE_PERIOD
-from flagbot_ros.runs.summary import summarise
-from flagbot_ros.safe_writing import refuse_to_overwrite, write_atomically
+from flagbot_ros.records.line_files import LineWriter
+from flagbot_ros.records.scored_run import SHAPE_PERIOD
+from flagbot_ros.records.state_table import StateWriter
+from flagbot_ros.records.summary import summarise
 from flagbot_ros.units import Array
 
 _SHAPE_POINTS = 48
@@ -39,7 +40,7 @@ class RunWriter:
         self._events = LineWriter(self.folder / run_folder.EVENTS)
         self._observed: StateWriter | None = None
         self._shapes: LineWriter | None = None
-        self._outlook: LineWriter | None = None
+        self._telemetry: LineWriter | None = None
         self._next_shape_time = -math.inf
         self._status: Status | None = None
 
@@ -96,21 +97,21 @@ class RunWriter:
 
     def add_plan(self, time: float, places: Array) -> None:
         """Note where the controller means the head to go."""
-        self._add_outlook(time, plan=places.round(4).tolist())
+        self._add_telemetry(time, plan=places.round(4).tolist())
 
     def add_estimates(self, time: float, estimates: Mapping[str, float]) -> None:
         rounded = {name: float(f"{value:.4g}") for name, value in estimates.items()}
-        self._add_outlook(time, estimates=rounded)
+        self._add_telemetry(time, estimates=rounded)
 
     def close(self) -> None:
-        for file in (self._trajectory, self._events, self._observed, self._shapes, self._outlook):
+        for file in (self._trajectory, self._events, self._observed, self._shapes, self._telemetry):
             if file:
                 file.close()
 
     def finish(self) -> dict[str, Any]:
         """Close the files, write the summary and the plot, and return the summary."""
         # matplotlib is slow to load, and a node should not wait for it to start.
-        from flagbot_ros.reports.run_plot import plot_run
+        from flagbot_ros.records.run_plot import plot_run
 
         self.close()
         run = run_folder.read_run(self.folder)
@@ -132,10 +133,10 @@ class RunWriter:
     def _add_event(self, time: float, kind: str, **content: Any) -> None:
         self._events.write(json.dumps({"t": float(time), "kind": kind, **content}))
 
-    def _add_outlook(self, time: float, **content: Any) -> None:
-        if self._outlook is None:
-            self._outlook = LineWriter(self.folder / run_folder.OUTLOOK)
-        self._outlook.write(json.dumps({"t": float(time), **content}))
+    def _add_telemetry(self, time: float, **content: Any) -> None:
+        if self._telemetry is None:
+            self._telemetry = LineWriter(self.folder / run_folder.OUTLOOK)
+        self._telemetry.write(json.dumps({"t": float(time), **content}))
 
     def _add_shape(self, time: float, nodes: Array) -> None:
         along_rod = np.linspace(1, len(nodes) - 1, _SHAPE_POINTS).round().astype(int)

@@ -13,8 +13,8 @@ from flagbot_ros.records.clocks import NOTABLE_RATIO, disagreement
 from flagbot_ros.records.marker_tables import TableOptions, read_rows
 from flagbot_ros.records.motor_logs import with_motor
 from flagbot_ros.records.recording import Recording, Warn
+from flagbot_ros.records.scored_run import Event, Run
 from flagbot_ros.records.state_table import read_states
-from flagbot_ros.runs.scored_run import Event, Run
 
 _NO_MOTOR = "it tells nothing of the motor; give --motor FILE or --schedule, or add motor_rpm"
 

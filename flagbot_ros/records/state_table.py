@@ -7,14 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from flagbot_ros.errors import InputError
-from flagbot_ros.records.line_files import LineWriter as LineWriter
-from flagbot_ros.records.line_files import whole_lines as whole_lines
+from flagbot_ros.files.tables.numbers import read_columns
+from flagbot_ros.files.tables.table import parse_table
+from flagbot_ros.files.tables.values import naming, plain_number
+from flagbot_ros.records.line_files import LineWriter, whole_lines
 from flagbot_ros.records.marker_tables import TableOptions, read_rows
-from flagbot_ros.records.recording import Recording as Recording
-from flagbot_ros.records.recording import Warn
-from flagbot_ros.tables.numbers import read_columns
-from flagbot_ros.tables.table import parse_table
-from flagbot_ros.tables.values import naming, plain_number
+from flagbot_ros.records.recording import Recording, Warn
 from flagbot_ros.units import RPM, Array
 
 COLUMNS = ("t", "x0", "y0", "z0", "x1", "y1", "z1", "x2", "y2", "z2", "motor_rpm", "motor_angle")

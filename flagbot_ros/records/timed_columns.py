@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from flagbot_ros.errors import InputError
+from flagbot_ros.files.tables.columns import find_quantity
+from flagbot_ros.files.tables.lines import split_cells
+from flagbot_ros.files.tables.numbers import read_columns
+from flagbot_ros.files.tables.table import Table
+from flagbot_ros.files.tables.values import LineError, plain_number
 from flagbot_ros.records.recording import Warn, in_order
-from flagbot_ros.tables.columns import find_quantity
-from flagbot_ros.tables.lines import split_cells
-from flagbot_ros.tables.numbers import read_columns
-from flagbot_ros.tables.table import Table
-from flagbot_ros.tables.values import LineError, plain_number
 from flagbot_ros.units import RPM, Array
 
 _SECONDS = {

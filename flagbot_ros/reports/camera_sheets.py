@@ -12,7 +12,7 @@ from matplotlib.patches import Circle, Rectangle
 from flagbot_ros.hardware.cameras import layout as paint
 from flagbot_ros.hardware.cameras.board import OUTLINE, SQUARE, SQUARES, board_image
 from flagbot_ros.hardware.cameras.tags import TAG_IDS, TAG_SIZE, dictionary
-from flagbot_ros.physics.robot import Robot
+from flagbot_ros.robot.description import Robot
 from flagbot_ros.units import MM, Array
 
 _PAGE = np.array([279.0, 210.0])  # mm; it fits both A4 and Letter

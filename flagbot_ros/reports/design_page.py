@@ -8,8 +8,8 @@ import numpy as np
 from flagbot_ros.design.assessment import Assessment, Rows
 from flagbot_ros.design.demands import Demand
 from flagbot_ros.design.trials import MEAN_MISS, WORST_MISS
-from flagbot_ros.physics.robot import Robot
 from flagbot_ros.physics.rod import rest_nodes
+from flagbot_ros.robot.description import Robot
 from flagbot_ros.units import MM
 
 _STYLE = """

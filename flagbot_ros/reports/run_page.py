@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from flagbot_ros.files.safe_writing import write_atomically
 from flagbot_ros.records import run_folder
+from flagbot_ros.records.scored_run import Run
 from flagbot_ros.records.sources import load_run
-from flagbot_ros.reports.tank_outline import wall_outlines
-from flagbot_ros.runs.outlooks import readings
-from flagbot_ros.runs.scored_run import Run
-from flagbot_ros.runs.summary import summarise
-from flagbot_ros.safe_writing import write_atomically
+from flagbot_ros.records.summary import summarise
+from flagbot_ros.records.tank_outline import wall_outlines
+from flagbot_ros.records.telemetry import readings
 from flagbot_ros.units import MM, RPM, Array
 
 # However long the run, the page stays at a megabyte or two.
@@ -99,11 +99,11 @@ def _page_data(run: Run) -> dict[str, Any]:
             for event in (statuses[index] for index in _spread(len(statuses), _MOST_EVENTS))
         ],
         **_shapes(run),
-        **_outlooks(run),
+        **_telemetry(run),
     }
 
 
-def _outlooks(run: Run) -> dict[str, Any]:
+def _telemetry(run: Run) -> dict[str, Any]:
     plans, estimates, start = run.outlooks.plans, run.outlooks.estimates, run.recording.times[0]
     plans = [plans[index] for index in _spread(len(plans), _MOST_SHAPES)]
     times = np.array([time - start for time, _ in estimates])

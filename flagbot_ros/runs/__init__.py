@@ -1,1 +1,1 @@
-"""The closed loop without ROS, and how well a run went."""
+"""The closed loop without ROS."""

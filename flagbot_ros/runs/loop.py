@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from flagbot_ros.control.interface import Controller, Observation, State, Status
+from flagbot_ros.control.interface import Controller, Observation, State, Status, telemetry_of
 from flagbot_ros.control.schedule import Schedule
 from flagbot_ros.errors import RunError
 from flagbot_ros.paths.polylines import lengths
-from flagbot_ros.physics.robot import Robot
+from flagbot_ros.records.misses import closest_approaches
 from flagbot_ros.records.run_writer import RunWriter
-from flagbot_ros.runs.misses import closest_approaches
-from flagbot_ros.runs.outlooks import OUTLOOK_PERIOD
+from flagbot_ros.records.telemetry import TELEMETRY_PERIOD
+from flagbot_ros.robot.description import Robot
 from flagbot_ros.runs.progress import PathProgress
 from flagbot_ros.runs.sensor import Sensor
 from flagbot_ros.units import Array
@@ -119,7 +119,7 @@ class _Loop:
         self._writer, self._progress = writer, progress
         self.times, self.heads, self.step_seconds = array("d"), array("d"), array("d")
         self.warnings: list[str] = []
-        self._next_outlook = -math.inf
+        self._next_telemetry = -math.inf
 
     def run(self, period: float, time_limit: float) -> Status:
         simulator, sensor, see = self._simulator, self._sensor, self._sensor.start()
@@ -174,12 +174,11 @@ class _Loop:
         status = self._controller.status
         if self._writer:
             self._writer.add_status(self._simulator.time, status)
-            self._note_outlook(self._writer, observation.time)
+            self._note_telemetry(self._writer, observation.time)
         return schedule, status
 
-    def _note_outlook(self, writer: RunWriter, time: float) -> None:
-        # A controller need not have one.
-        if time >= self._next_outlook and (outlook := getattr(self._controller, "outlook", None)):
-            writer.add_plan(time, outlook.plan)
-            writer.add_estimates(time, outlook.estimates)
-            self._next_outlook = time + OUTLOOK_PERIOD
+    def _note_telemetry(self, writer: RunWriter, time: float) -> None:
+        if time >= self._next_telemetry and (telemetry := telemetry_of(self._controller)):
+            writer.add_plan(time, telemetry.plan)
+            writer.add_estimates(time, telemetry.estimates)
+            self._next_telemetry = time + TELEMETRY_PERIOD

@@ -3,9 +3,8 @@
 import math
 from dataclasses import replace
 
-from flagbot_ros.control.schedule import Schedule
+from flagbot_ros.control.schedule import LateCommand, Schedule
 from flagbot_ros.errors import InputError
-from flagbot_ros.hardware.motor.guards import LateCommand
 
 _STAMP_RESOLUTION = 1e-9
 

@@ -10,7 +10,7 @@ from filming import LAYOUT, RATE, RIG, ROBOT, RPM, SIZE, pulse, rms
 
 pytest.importorskip("cv2", reason="needs OpenCV")
 
-from benchmarks.cameras.videos import write_videos
+from benchmarks.hardware.cameras.videos import write_videos
 from flagbot_ros import units
 from flagbot_ros.cli.main import main
 from flagbot_ros.hardware.cameras.films import offsets_by_blink

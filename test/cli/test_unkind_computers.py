@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 from flagbot_ros.errors import InputError
+from flagbot_ros.files.safe_writing import write_atomically
 from flagbot_ros.records.run_writer import RunWriter
 from flagbot_ros.records.state_table import StateWriter
-from flagbot_ros.safe_writing import write_atomically
 
 
 def flagbot(*words, stdout=None):

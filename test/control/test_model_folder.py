@@ -9,9 +9,9 @@ import pytest
 
 from flagbot_ros.control.model import NETWORKS, load_model
 from flagbot_ros.errors import InputError
+from flagbot_ros.files.shipped_files import shipped
 from flagbot_ros.learning.training import resimulated_misses
-from flagbot_ros.physics.robot import load_robot
-from flagbot_ros.shipped_files import shipped
+from flagbot_ros.robot.description import load_robot
 from flagbot_ros.units import MM
 
 

@@ -6,15 +6,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.trials import Case, Trial, run_trial
+from benchmarks.control.trials import Case, Trial, run_trial
 from flagbot_ros.control.factory import CONTROLLERS, make_controller
 from flagbot_ros.control.interface import State
 from flagbot_ros.control.model import load_model
 from flagbot_ros.control.route import waypoint_ahead
 from flagbot_ros.errors import InputError
 from flagbot_ros.paths.path_files import read_path
-from flagbot_ros.physics.robot import load_robot
 from flagbot_ros.physics.simulator import Simulator
+from flagbot_ros.robot.description import load_robot
 from flagbot_ros.runs.loop import follow_path, observe, play
 from flagbot_ros.runs.sensor import Sensor
 from flagbot_ros.units import MM, RPM

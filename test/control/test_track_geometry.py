@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 from flagbot_ros.control.cruise import Gait, fit_track
-from flagbot_ros.control.geometry import Frame, angle_between, beta_of
 from flagbot_ros.control.motor_plan import MotorPlan
 from flagbot_ros.control.schedule import Schedule
 from flagbot_ros.learning.turns import parameterise
+from flagbot_ros.paths.geometry import Frame, angle_between, beta_of
 
 GAIT = Gait(travel=4e-4, roll=0.5, bend_decay=-0.025 - 0.006j, tilt_per_bend=0.7 - 0.6j)
 ANGLES = np.arange(0, 4 * GAIT.roll_period, 0.3)

@@ -12,9 +12,9 @@ from flagbot_ros.design.procedure import Finalist
 from flagbot_ros.design.tolerance import Workers, learn_pulses, measure_tolerance
 from flagbot_ros.design.trials import PATH_MARGIN, Result, Trial, Verdict, random_swim, run_trial
 from flagbot_ros.errors import InputError
+from flagbot_ros.files.shipped_files import shipped
 from flagbot_ros.hardware.tracking.walls import Walls
 from flagbot_ros.physics.weight import GRAVITY
-from flagbot_ros.shipped_files import shipped
 from flagbot_ros.units import MG
 
 FOLDER = shipped("robots", "buildable")

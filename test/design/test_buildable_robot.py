@@ -3,16 +3,16 @@
 import numpy as np
 
 from flagbot_ros import Simulator, follow_path, load_model, load_robot, make_controller, read_path
-from flagbot_ros.control.geometry import angle_between
 from flagbot_ros.control.interface import State
 from flagbot_ros.design.demands import demands
 from flagbot_ros.design.limits import load_limits
 from flagbot_ros.design.shape import sample_robot
 from flagbot_ros.design.trials import NOISE, WALL_MARGIN, WORST_MISS, Guarded
+from flagbot_ros.files.shipped_files import shipped
 from flagbot_ros.hardware.tracking.walls import Walls
-from flagbot_ros.physics.robot_checks import robot_warnings
+from flagbot_ros.paths.geometry import angle_between
+from flagbot_ros.robot.checks import robot_warnings
 from flagbot_ros.runs.sensor import Sensor
-from flagbot_ros.shipped_files import shipped
 
 FOLDER = shipped("robots", "buildable")
 ROBOT = load_robot(FOLDER / "robot.yaml")

@@ -6,8 +6,8 @@ from flagbot_ros import load_robot
 from flagbot_ros.cli.main import main
 from flagbot_ros.design.tolerance import Workers
 from flagbot_ros.errors import InputError
-from flagbot_ros.physics.robot_checks import reynolds_number
-from flagbot_ros.shipped_files import shipped
+from flagbot_ros.files.shipped_files import shipped
+from flagbot_ros.robot.checks import reynolds_number
 
 FOLDER = shipped("robots", "buildable")
 LIMITS, ROBOT = str(FOLDER / "limits.yaml"), str(FOLDER / "robot.yaml")

@@ -7,7 +7,7 @@ import pytest
 from flagbot_ros.design.head import MOST_PAYLOAD, Contents, Part
 from flagbot_ros.design.limits import load_limits
 from flagbot_ros.errors import InputError
-from flagbot_ros.shipped_files import shipped
+from flagbot_ros.files.shipped_files import shipped
 
 SHIPPED = shipped("robots", "buildable", "limits.yaml")
 VERSION_1 = """

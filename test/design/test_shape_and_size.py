@@ -14,9 +14,9 @@ from flagbot_ros.design.search import why_none
 from flagbot_ros.design.shape import Shape, sample_robot, sample_shape
 from flagbot_ros.design.sizing import build, fit
 from flagbot_ros.errors import InputError
+from flagbot_ros.files.shipped_files import shipped
 from flagbot_ros.learning.threshold import buckling_rpm
-from flagbot_ros.physics.robot_checks import reynolds_number
-from flagbot_ros.shipped_files import shipped
+from flagbot_ros.robot.checks import reynolds_number
 from flagbot_ros.units import RPM
 
 LIMITS = load_limits(shipped("robots", "buildable", "limits.yaml"))

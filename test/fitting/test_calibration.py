@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from matplotlib.image import imread
 
-from benchmarks.calibration_trials import tank_recording
+from benchmarks.fitting.calibration_trials import tank_recording
 from flagbot_ros.cli.main import main
 from flagbot_ros.control.factory import make_controller
 from flagbot_ros.control.model import load_model
@@ -15,9 +15,9 @@ from flagbot_ros.fitting.calibration import calibrate, in_fluid
 from flagbot_ros.fitting.replay import Evidence
 from flagbot_ros.fitting.switches import recover_history
 from flagbot_ros.learning.threshold import bend_growth_rate
-from flagbot_ros.physics.robot import load_robot
+from flagbot_ros.records.recording import Recording
 from flagbot_ros.records.run_writer import RunWriter
-from flagbot_ros.records.state_table import Recording
+from flagbot_ros.robot.description import load_robot
 from flagbot_ros.units import MM, RPM
 
 ROBOT = load_robot()

@@ -9,8 +9,8 @@ from flagbot_ros.errors import InputError
 from flagbot_ros.fitting.calibration import calibrate
 from flagbot_ros.fitting.timing import refuse_a_wrong_clock
 from flagbot_ros.fitting.trim import fit_drift
-from flagbot_ros.physics.robot import load_robot
 from flagbot_ros.records.recording import Recording
+from flagbot_ros.robot.description import load_robot
 from flagbot_ros.units import MM, RPM
 
 ROBOT = load_robot()

@@ -9,7 +9,7 @@ import pytest
 from matplotlib.image import imread
 from scipy.spatial.transform import Rotation
 
-from benchmarks.calibration_trials import tank_recording
+from benchmarks.fitting.calibration_trials import tank_recording
 from flagbot_ros.cli.main import main
 from flagbot_ros.control.interface import Observation
 from flagbot_ros.errors import InputError
@@ -17,9 +17,9 @@ from flagbot_ros.fitting.imbalance import load_keys, loads_of, totalling, with_l
 from flagbot_ros.fitting.trim import fit_drift
 from flagbot_ros.fitting.trim_advice import Tolerance, advise, followed, key_changes
 from flagbot_ros.fitting.trim_routine import HORIZON, Routine, rehearse, routine_steps
-from flagbot_ros.physics.robot import load_robot
 from flagbot_ros.physics.simulator import Simulator
 from flagbot_ros.reports import trim_text
+from flagbot_ros.robot.description import load_robot
 from flagbot_ros.runs.sensor import Sensor
 from flagbot_ros.units import MG, MM, RPM
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from benchmarks.faults.kinds import KINDS, seconds_to_stop
-from benchmarks.faults.tank import Build, SetUp, Tank
+from benchmarks.safety.faults.kinds import KINDS, seconds_to_stop
+from benchmarks.safety.faults.tank import Build, SetUp, Tank
 from flagbot_ros import MM, State, load_robot
 
 AHEAD = np.array([[0.2, 0.0, 0.0]])
@@ -76,9 +76,9 @@ def test_the_run_goes_on_after_the_computers_clock_is_set_back():
 def test_a_turn_is_steered_through_noise_dropouts_and_skew():
     goal = np.array([[0.075, 0.018, 0.024]])  # straight on would miss it by 30 mm
     tank = Tank(SetUp("mast and elbow", 0.1, skew=-0.45), goal, rate=10)
-    while not tank.pilot.status.state.is_final:
+    while not tank.server.status.state.is_final:
         tank.computer.sleep(5)
-    assert tank.pilot.status.state is State.DONE
+    assert tank.server.status.state is State.DONE
     assert np.linalg.norm(tank.heads - goal, axis=1).min() < 3 * MM
 
 

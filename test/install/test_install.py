@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from flagbot_ros.nodes.support.processes import stop_processes
+from flagbot_ros.ros.launching.processes import stop_processes
 
 pytestmark = pytest.mark.install
 

@@ -8,7 +8,7 @@ import pytest
 from flagbot_ros.errors import InputError, RunError
 from flagbot_ros.learning.sweep import sweep
 from flagbot_ros.learning.threshold import buckling_rpm
-from flagbot_ros.physics.robot import load_robot
+from flagbot_ros.robot.description import load_robot
 
 
 def test_finished_jobs_are_not_run_again(tmp_path):

@@ -18,8 +18,8 @@ from tank_graph import wait_for_complaint
 from flagbot_ros.errors import InputError
 from flagbot_ros.hardware.cameras.rig import save_rig
 from flagbot_ros.hardware.emulation.pictures import Painter
-from flagbot_ros.nodes.support import topics
-from flagbot_ros.nodes.support.images import compressed_message, image_of
+from flagbot_ros.ros import topics
+from flagbot_ros.ros.streams.images import compressed_message, image_of
 
 
 def raw_message(pixels, encoding, padding=0):

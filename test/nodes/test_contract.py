@@ -16,8 +16,8 @@ from tank_support import CRUISE, PULSE, ROBOT, hold
 from trajectory_msgs.msg import JointTrajectory
 
 from flagbot_ros.control.schedule import Schedule
-from flagbot_ros.nodes.support import topics
-from flagbot_ros.nodes.support.processes import stop_processes
+from flagbot_ros.ros import topics
+from flagbot_ros.ros.launching.processes import stop_processes
 
 pytestmark = pytest.mark.real_time
 

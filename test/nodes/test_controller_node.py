@@ -16,9 +16,9 @@ from sensor_msgs.msg import JointState
 from trajectory_msgs.msg import JointTrajectory
 from visualization_msgs.msg import MarkerArray
 
-from flagbot_ros.nodes.support import topics
+from flagbot_ros.files.shipped_files import shipped
 from flagbot_ros.records.state_table import read_states
-from flagbot_ros.shipped_files import shipped
+from flagbot_ros.ros import topics
 from flagbot_ros.units import RPM
 
 AT_REST = np.array([[0, 0, 0], [-0.01, 0, 0], [-0.01, 0.0016, 0]])

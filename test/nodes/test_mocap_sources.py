@@ -14,8 +14,8 @@ from sensor_msgs.msg import JointState, PointCloud2, PointField
 from tank_graph import wait_for_complaint
 
 from flagbot_ros.errors import InputError
-from flagbot_ros.nodes.support import topics
-from flagbot_ros.nodes.support.mocap import points_of
+from flagbot_ros.ros import topics
+from flagbot_ros.ros.streams.mocap import points_of
 
 HAS_TF = importlib.util.find_spec("tf2_ros") is not None
 HEAD = np.array([0.05, 0.02, -0.03])

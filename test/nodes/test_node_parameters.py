@@ -8,7 +8,7 @@ from rcl_interfaces.srv import DescribeParameters, GetParameters
 from rclpy.parameter import parameter_value_to_python
 
 from flagbot_ros.errors import InputError
-from flagbot_ros.nodes.support.arguments import split_arguments, values_for
+from flagbot_ros.node_logic.parameter_files import split_arguments, values_for
 
 
 def ask(graph, kind, service, names):

@@ -3,7 +3,7 @@
 import pytest
 
 from flagbot_ros.errors import InputError
-from flagbot_ros.nodes.support.path_parameters import waypoints_from
+from flagbot_ros.node_logic.path_parameters import waypoints_from
 
 
 @pytest.mark.parametrize(

@@ -14,8 +14,8 @@ from sensor_msgs.msg import JointState
 from tank_graph import service, wait_for_complaint
 
 from flagbot_ros import load_run
-from flagbot_ros.nodes.support import topics
-from flagbot_ros.shipped_files import shipped
+from flagbot_ros.files.shipped_files import shipped
+from flagbot_ros.ros import topics
 
 
 def flagbot(graph, *words):

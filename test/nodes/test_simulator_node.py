@@ -20,7 +20,7 @@ from tank_graph import service
 from trajectory_msgs.msg import JointTrajectory
 
 from flagbot_ros.control.schedule import Schedule
-from flagbot_ros.nodes.support import topics
+from flagbot_ros.ros import topics
 
 
 def stamps(messages):

@@ -12,7 +12,7 @@ from geometry_msgs.msg import PoseArray
 from sensor_msgs.msg import JointState
 from tank_graph import FAST_ROBOT, FILES, start_tank
 
-from flagbot_ros.nodes.support import topics
+from flagbot_ros.ros import topics
 
 pytestmark = pytest.mark.real_time
 

@@ -15,7 +15,7 @@ from rclpy.qos import qos_profile_sensor_data
 from tank_graph import FILES, commander, service, wait_for_complaint
 from tank_support import CRUISE, PULSE, hold, seconds_to_stop, stays_stopped
 
-from flagbot_ros.nodes.support import topics
+from flagbot_ros.ros import topics
 
 pytestmark = pytest.mark.real_time
 

@@ -29,7 +29,7 @@ def test_it_drives_the_simulator_and_weighs_the_robot(graph, tmp_path):
 def test_ctrl_c_stops_the_motor_and_keeps_the_run(graph, tmp_path):
     from trajectory_msgs.msg import JointTrajectory
 
-    from flagbot_ros.nodes.support import topics
+    from flagbot_ros.ros import topics
 
     commands = graph.listen(JointTrajectory, topics.MOTOR_COMMAND)
     graph.start("simulator", real_time_factor=20, lock_step=True)

@@ -13,13 +13,13 @@ from nav_msgs.msg import Path
 from sensor_msgs.msg import JointState, PointCloud2
 from visualization_msgs.msg import Marker, MarkerArray
 
-from flagbot_ros.control.interface import Outlook
-from flagbot_ros.nodes.support import topics
-from flagbot_ros.nodes.support.outlook_topics import OutlookPublisher
-from flagbot_ros.nodes.support.scene import Scene
+from flagbot_ros.control.interface import Telemetry
+from flagbot_ros.files.shipped_files import shipped
 from flagbot_ros.nodes.visualizer import head_transform
-from flagbot_ros.physics.robot import load_robot
-from flagbot_ros.shipped_files import shipped
+from flagbot_ros.robot.description import load_robot
+from flagbot_ros.ros import topics
+from flagbot_ros.ros.scene import Scene
+from flagbot_ros.ros.streams.telemetry import TelemetryPublisher
 from flagbot_ros.units import RPM
 
 AT_REST = np.array([[0, 0, 0], [-0.01, 0, 0], [-0.01, 0.0016, 0]])
@@ -101,10 +101,10 @@ def test_the_node_draws_what_it_hears_and_a_click_extends_the_path(graph):
     publish(JointState, topics.JOINT_STATES, topics.joint_state_message(0, 0, 21 * RPM))
     drawn("flagellum", lambda marker: marker.color != cruising.color)
 
-    outlook = OutlookPublisher(graph.node, lambda: Outlook(path, {"viscosity_ratio": 1.25}))
+    telemetry = TelemetryPublisher(graph.node, lambda: Telemetry(path, {"viscosity_ratio": 1.25}))
     stamps = itertools.count(0, 10)
     graph.wait_for(
-        lambda: outlook.update(next(stamps)) or {"plan", "estimates"} <= set(shown(pictures[-1]))
+        lambda: telemetry.update(next(stamps)) or {"plan", "estimates"} <= set(shown(pictures[-1]))
     )
     assert points(drawn("plan")) == pytest.approx(path)
     assert "Viscosity over the expected: 1.25" in drawn("estimates").text

@@ -5,13 +5,14 @@ import pytest
 from scipy.spatial import cKDTree
 
 from flagbot_ros.control.factory import CONTROLLERS, make_controller
-from flagbot_ros.control.interface import Observation, PathLimits
+from flagbot_ros.control.interface import Observation
 from flagbot_ros.control.model import load_model
 from flagbot_ros.errors import InputError
 from flagbot_ros.paths.curves import fit_legs, smoothed_curve
+from flagbot_ros.paths.limits import PathLimits
 from flagbot_ros.paths.polylines import distance_in_order, distances_to, lengths, resample
-from flagbot_ros.physics.robot import load_robot
 from flagbot_ros.physics.rod import rest_nodes
+from flagbot_ros.robot.description import load_robot
 from flagbot_ros.units import MM
 
 LIMITS = PathLimits(shortest_leg=0.1, sharpest_turn=np.radians(60))

@@ -5,14 +5,14 @@ import re
 import numpy as np
 import pytest
 
-from benchmarks.validation import folding
-from benchmarks.validation.clearance import Clearance, edge_distance
+from benchmarks.physics.validation import folding
+from benchmarks.physics.validation.clearance import Clearance, edge_distance
 from flagbot_ros.cli.main import main
 from flagbot_ros.errors import InputError, RunError
-from flagbot_ros.physics.robot import load_robot
 from flagbot_ros.physics.rod import rest_nodes
 from flagbot_ros.physics.simulator import Simulator
 from flagbot_ros.records.sources import read_recording
+from flagbot_ros.robot.description import load_robot
 from flagbot_ros.units import MM, RPM
 
 ROBOT = load_robot()

@@ -2,10 +2,10 @@
 
 import pytest
 
-from benchmarks import kernels
-from benchmarks.validation import elasticity, fluid
-from flagbot_ros.physics.robot import load_robot
+from benchmarks.physics import kernels
+from benchmarks.physics.validation import elasticity, fluid
 from flagbot_ros.physics.simulator import Simulator
+from flagbot_ros.robot.description import load_robot
 from flagbot_ros.units import RPM
 
 ROBOT = load_robot()

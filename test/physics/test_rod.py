@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from benchmarks.validation import elasticity
+from benchmarks.physics.validation import elasticity
 from flagbot_ros.physics import rod
-from flagbot_ros.physics.robot import load_robot
+from flagbot_ros.robot.description import load_robot
 
 SHORT = load_robot().changed({"flagellum.axial_length": 0.03, "flagellum.poisson_ratio": 0.3})
 

@@ -5,10 +5,10 @@ import pickle
 import numpy as np
 import pytest
 
-from flagbot_ros.physics import complex_bands
-from flagbot_ros.physics.preconditioner import WINDOW
-from flagbot_ros.physics.robot import load_robot
 from flagbot_ros.physics.simulator import Simulator
+from flagbot_ros.physics.solver import complex_bands
+from flagbot_ros.physics.solver.preconditioner import WINDOW
+from flagbot_ros.robot.description import load_robot
 from flagbot_ros.units import MM, RPM
 
 ROBOT = load_robot()

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from flagbot_ros.physics.robot import load_robot
 from flagbot_ros.physics.simulator import Simulator
+from flagbot_ros.robot.description import load_robot
 from flagbot_ros.units import RPM
 
 

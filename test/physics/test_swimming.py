@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from benchmarks.swimming import Screw, Trunk, track
-from benchmarks.validation import invariance, published, swims
+from benchmarks.physics.swimming import Screw, Trunk, track
+from benchmarks.physics.validation import invariance, published, swims
 from flagbot_ros.errors import InputError
 from flagbot_ros.learning.threshold import bend_growth_rate
-from flagbot_ros.physics.robot import load_robot
 from flagbot_ros.physics.simulator import Simulator
+from flagbot_ros.robot.description import load_robot
 from flagbot_ros.units import MM, RPM
 
 ROBOT = load_robot()

@@ -6,13 +6,13 @@ import pickle
 import numpy as np
 import pytest
 
-from benchmarks.validation import walls
+from benchmarks.physics.validation import walls
 from flagbot_ros.cli.main import main
 from flagbot_ros.errors import InputError
-from flagbot_ros.physics.robot import load_robot
-from flagbot_ros.physics.robot_checks import robot_warnings
 from flagbot_ros.physics.rod import rest_nodes
 from flagbot_ros.physics.simulator import Simulator
+from flagbot_ros.robot.checks import robot_warnings
+from flagbot_ros.robot.description import load_robot
 from flagbot_ros.units import MM, RPM
 
 ROBOT = load_robot()

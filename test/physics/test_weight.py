@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from benchmarks.validation import drive, weight
-from flagbot_ros.physics.robot import load_robot
+from benchmarks.physics.validation import drive, weight
 from flagbot_ros.physics.simulator import Simulator
+from flagbot_ros.robot.description import load_robot
 from flagbot_ros.units import MM, RPM
 
 ROBOT = load_robot()

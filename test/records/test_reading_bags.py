@@ -8,7 +8,7 @@ from rosbags.typesys import Stores, get_typestore
 from flagbot_ros.cli.main import main
 from flagbot_ros.errors import InputError
 from flagbot_ros.records.sources import load_run, read_recording
-from flagbot_ros.runs.summary import summarise
+from flagbot_ros.records.summary import summarise
 
 TYPES = get_typestore(Stores.ROS2_JAZZY)
 EPOCH = 1_800_000_000

@@ -13,7 +13,7 @@ from flagbot_ros.control.interface import State, Status
 from flagbot_ros.errors import InputError
 from flagbot_ros.records.run_writer import RunWriter
 from flagbot_ros.records.sources import load_run, read_recording
-from flagbot_ros.runs.summary import describe, summarise
+from flagbot_ros.records.summary import describe, summarise
 
 BODY = np.array([[0, 0, 0], [-0.01, 0, 0], [-0.01, 0.002, 0]])
 

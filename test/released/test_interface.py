@@ -8,12 +8,12 @@ import xml.etree.ElementTree as ElementTree
 from pathlib import Path
 
 import pytest
-from interface import flags_of, parameters_of, signature_of
+from interface import flags_of, launch_arguments, parameters_of, signature_of
 
-from flagbot_ros.cli.main import COMMANDS, main
+from flagbot_ros.cli.commands import COMMANDS
+from flagbot_ros.cli.main import main
 from flagbot_ros.nodes import start
-from flagbot_ros.nodes.support import launch_arguments
-from flagbot_ros.nodes.support.processes import ros_is_available
+from flagbot_ros.ros.launching.processes import ros_is_available
 
 RELEASES = [json.loads(file.read_text()) for file in Path(__file__).parent.glob("*.json")]
 # Indices into an array of the solver's own, which is now a record with named fields.
@@ -57,6 +57,8 @@ def test_the_guard_notices_a_break(new):
 def test_names_and_signatures(name, offered):
     if name.startswith("flagbot_ros.nodes.") and not ros_is_available():
         pytest.skip("needs ROS 2")
+    if name.endswith(".launching") and not importlib.util.find_spec("launch_ros"):
+        pytest.skip("needs launch_ros")
     module = importlib.import_module(name)
     for path, old in offered.items():
         if name.endswith(".integrator") and path in COUNTER_INDICES.split():
@@ -78,6 +80,16 @@ def test_a_moved_module_is_its_successor():
     assert pickle.loads(b"cflagbot_ros.runs.recording\nRecording\n.") is state_table.Recording
 
 
+def test_a_renamed_name_is_its_successor():
+    from flagbot_ros.control import interface
+
+    namespace = {}
+    exec("from flagbot_ros.runs.pilot import *", namespace)
+    assert namespace["Pilot"] is namespace["ControllerServer"]
+    assert pickle.loads(b"cflagbot_ros.control.interface\nOutlook\n.") is interface.Telemetry
+    assert not hasattr(interface, "Outlooks")
+
+
 @released("flags")
 def test_flags(name, offered):
     assert name in COMMANDS
@@ -96,19 +108,14 @@ def test_parameters(ros, name, offered):
 
 @released("topics")
 def test_topics_and_services(ros, name, offered):
-    from flagbot_ros.nodes.support import tank_topics, topics
+    from flagbot_ros.ros import tank_topics, topics
 
     assert (vars(topics) | vars(tank_topics))[name] == offered
 
 
 @released("launch_arguments")
 def test_launch_arguments(name, offered):
-    declared = {
-        "rviz.launch.py": launch_arguments.RVIZ,
-        "sim.launch.py": launch_arguments.SIMULATION,
-        "tank.launch.py": launch_arguments.TANK,
-    }
-    assert declared[name].keys() >= set(offered)
+    assert set(launch_arguments()[name]) >= set(offered)
 
 
 def test_the_version_is_that_of_package_xml(capsys):

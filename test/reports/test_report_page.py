@@ -9,11 +9,11 @@ import pytest
 
 from flagbot_ros.cli.main import main
 from flagbot_ros.control.interface import State, Status
+from flagbot_ros.records.run_plot import plot_run
 from flagbot_ros.records.run_writer import RunWriter
 from flagbot_ros.records.sources import load_run
+from flagbot_ros.records.tank_outline import wall_outlines
 from flagbot_ros.reports.run_page import write_report
-from flagbot_ros.reports.run_plot import plot_run
-from flagbot_ros.reports.tank_outline import wall_outlines
 from flagbot_ros.units import RPM
 
 BODY = np.array([[0, 0, 0], [-0.01, 0, 0], [-0.01, 0.002, 0], [-0.07, 0, 0.005], [-0.14, 0, 0]])

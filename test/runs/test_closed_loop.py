@@ -6,10 +6,10 @@ import pytest
 from flagbot_ros.control.interface import Observation, State, Status
 from flagbot_ros.control.schedule import Schedule
 from flagbot_ros.errors import InputError, RunError
-from flagbot_ros.physics.robot import load_robot
 from flagbot_ros.physics.simulator import Simulator
 from flagbot_ros.records.run_writer import RunWriter
 from flagbot_ros.records.sources import load_run, read_recording
+from flagbot_ros.robot.description import load_robot
 from flagbot_ros.runs.loop import follow_path
 from flagbot_ros.runs.sensor import Sensor
 

@@ -74,6 +74,12 @@ def built_version_1(tmp_path_factory):
     return build(tmp_path_factory, "SKETCH=../test/released/version_1/flagbot_motor")
 
 
+@pytest.fixture(scope="session")
+def built_version_2(tmp_path_factory):
+    """The head's sketch of release 0.2.0."""
+    return build(tmp_path_factory, "BOARD=head", "SKETCH=../test/released/version_2/flagbot_motor")
+
+
 @pytest.fixture
 def uno(built_firmware, tmp_path):
     """The real firmware, under simavr, with a model motor."""

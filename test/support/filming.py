@@ -7,7 +7,7 @@ import pytest
 
 pytest.importorskip("cv2", reason="needs OpenCV: pip install '.[cameras]'").setNumThreads(1)
 
-from benchmarks.cameras import stage
+from benchmarks.hardware.cameras import stage
 from flagbot_ros.hardware.cameras.layout import Layout
 from flagbot_ros.hardware.cameras.locator import Locator
 from flagbot_ros.hardware.cameras.rig import WALLS, ideal_rig

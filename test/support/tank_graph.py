@@ -5,8 +5,8 @@ import time
 from std_srvs.srv import Trigger
 from trajectory_msgs.msg import JointTrajectory
 
-from flagbot_ros.nodes.support import topics
-from flagbot_ros.shipped_files import shipped
+from flagbot_ros.files.shipped_files import shipped
+from flagbot_ros.ros import topics
 
 FILES = shipped("tank.yaml"), shipped("tank_emulated.yaml")
 FAST_ROBOT = shipped("tank_fast_robot.yaml")

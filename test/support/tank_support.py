@@ -7,7 +7,7 @@ from flagbot_ros.hardware.computer import COMPUTER
 from flagbot_ros.hardware.motor.driver import Driver
 from flagbot_ros.hardware.motor.guards import Limits
 from flagbot_ros.hardware.motor.shaft import Wiring
-from flagbot_ros.physics.robot import load_robot
+from flagbot_ros.robot.description import load_robot
 from flagbot_ros.units import RPM
 
 ROBOT = load_robot()

@@ -7,10 +7,11 @@ import numpy as np
 
 from flagbot_ros.control.cruise import Track, fit_track
 from flagbot_ros.control.follower import Follower
-from flagbot_ros.control.geometry import angle_between, beta_of, unit
-from flagbot_ros.control.interface import PathLimits, State
+from flagbot_ros.control.interface import State
 from flagbot_ros.control.model import Model
 from flagbot_ros.control.route import Departure, Rules
+from flagbot_ros.paths.geometry import angle_between, beta_of, unit
+from flagbot_ros.paths.limits import PathLimits
 from flagbot_ros.units import Array
 
 _FITTED_ROLLS = 3  # k·δt

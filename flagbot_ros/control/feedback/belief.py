@@ -5,27 +5,27 @@ import math
 
 import numpy as np
 
-from flagbot_ros.control.geometry import Frame
 from flagbot_ros.control.pulse_table import PulseTable
+from flagbot_ros.paths.geometry import Frame
 from flagbot_ros.units import Array
 
 # Standard deviations of logarithms.
-_FIRST_DOUBT, _DRIFT_PER_PULSE = 0.15, 0.012
-_FIRST_GAIN_DOUBT, _GAIN_SCATTER = 0.15, 0.04
+_FIRST_SIGMA, _DRIFT_PER_PULSE = 0.15, 0.012
+_FIRST_GAIN_SIGMA, _GAIN_SCATTER = 0.15, 0.04
 _OUTCOME_ERROR = math.radians(1.5)
 # Speeds are scaled by 1.4 at most, which the motor driver's default limit allows.
 _LEAST_SLOWNESS, _MOST_SLOWNESS = 1 / 1.4, 1.6
 _LARGEST_LOG_GAIN = 0.5
 # What the table may get wrong about a real robot: a part of its radius, and of its swing.
 _WOBBLE_ERROR, _SWING_ERROR = 0.04, 0.06
-_SIDE_DOUBT = math.radians(10)
+_SIDE_SIGMA = math.radians(10)
 _CANDIDATES = 161
 
 
 class Belief:
     def __init__(self) -> None:
-        self.log_slowness, self.variance = 0.0, _FIRST_DOUBT**2  # of μ/E over the model's
-        self._log_gain, self._gain_variance = 0j, _FIRST_GAIN_DOUBT**2
+        self.log_slowness, self.variance = 0.0, _FIRST_SIGMA**2  # of μ/E over the model's
+        self._log_gain, self._gain_variance = 0j, _FIRST_GAIN_SIGMA**2
 
     @property
     def slowness(self) -> float:
@@ -68,7 +68,7 @@ class PulseWatch:
         # A candidate's cost is `power − 2·|overlap|`, once its path is turned to the best side.
         self._power = (self._candidates - belief.log_ratio) ** 2 / (2 * belief.variance)
         side = belief.gain / abs(belief.gain)
-        self._overlap = np.full(_CANDIDATES, side / (2 * _SIDE_DOUBT**2))
+        self._overlap = np.full(_CANDIDATES, side / (2 * _SIDE_SIGMA**2))
 
     def add(self, angle: float, markers: Array) -> float:
         """Update the belief, and return the log ratio for the speed that this pulse runs at."""

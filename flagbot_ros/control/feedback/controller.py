@@ -22,10 +22,11 @@ from flagbot_ros.control.feedback.aiming import (
 )
 from flagbot_ros.control.feedback.belief import Belief, PulseWatch
 from flagbot_ros.control.follower import Follower
-from flagbot_ros.control.geometry import Frame, angle_between
-from flagbot_ros.control.interface import PathLimits, State
+from flagbot_ros.control.interface import State
 from flagbot_ros.control.model import Model
 from flagbot_ros.control.route import Departure, Rules
+from flagbot_ros.paths.geometry import Frame, angle_between
+from flagbot_ros.paths.limits import PathLimits
 from flagbot_ros.units import Array
 
 _FEWEST_ROLLS, _MOST_ROLLS = 2, 6  # in a fit of the track

@@ -2,7 +2,8 @@
 
 Near the buckling speed a bend of the flagellum neither grows nor fades, and the robot swims an
 arc. Changing the speed in step with the roll pushes the bend about. This joins the parts that use
-that: an estimator, a course through the waypoints, and a planner that sets each stride's speed.
+that: an estimator, a course through the waypoints, and model-predictive control (MPC), which
+sets each stride's speed.
 """
 
 import math
@@ -12,20 +13,21 @@ import numpy as np
 
 from flagbot_ros.control.follower import Follower
 from flagbot_ros.control.glide.estimator import Estimator
-from flagbot_ros.control.glide.governor import Governor
-from flagbot_ros.control.glide.helm import Helm
 from flagbot_ros.control.glide.motion import FRAME, POSITION, frame_of
+from flagbot_ros.control.glide.mpc import PLANNING_TIME, MpcPlanner, Request
 from flagbot_ros.control.glide.navigator import Navigator
-from flagbot_ros.control.glide.outlook import named_estimates
-from flagbot_ros.control.glide.planner import PLANNING_TIME, Planner, Request
+from flagbot_ros.control.glide.plan_runner import PlanRunner
 from flagbot_ros.control.glide.plans import Plan
 from flagbot_ros.control.glide.reduced_model import SHAPES, ReducedModel
 from flagbot_ros.control.glide.second_look import SecondLook
 from flagbot_ros.control.glide.setting import Setting
-from flagbot_ros.control.interface import Observation, Outlook, PathLimits, State
+from flagbot_ros.control.glide.speed_limiter import SpeedLimiter
+from flagbot_ros.control.glide.telemetry import named_estimates
+from flagbot_ros.control.interface import Observation, State, Telemetry
 from flagbot_ros.control.model import Model
 from flagbot_ros.control.plausibility.watch import Doubt
 from flagbot_ros.control.route import Departure, Rules
+from flagbot_ros.paths.limits import PathLimits
 from flagbot_ros.units import MM, Array
 
 _CURVE_SPACING = 5  # strides' travels
@@ -55,10 +57,12 @@ class Glide(Follower):
         self.limits = PathLimits(3 * radius, math.pi / 3, _CURVE_SPACING * travel)
         self._navigator = Navigator(radius, travel, self._close_enough)
         top_speed = setting.top_speed * time_scale
-        self._governor = Governor(self._scales, self._dynamics.pulse_speed, top_speed)
+        self._limiter = SpeedLimiter(self._scales, self._dynamics.pulse_speed, top_speed)
         self._estimator = Estimator(reduced, travel, self._gait.travel * cruise)
-        self._planner = Planner(reduced, setting)
-        self._helm = Helm(self._planner, float(self._scales.throttle(cruise)), self._warn)
+        self._planner = MpcPlanner(reduced, setting)
+        self._plan_runner = PlanRunner(
+            self._planner, float(self._scales.throttle(cruise)), self._warn
+        )
         self._sparse_samples = 0
         self._shortfall = self._troubles = 0.0
         self._estimated_at = self._moved_at = -math.inf
@@ -67,31 +71,31 @@ class Glide(Follower):
         self._compile()
 
     @property
-    def outlook(self) -> Outlook | None:
+    def telemetry(self) -> Telemetry | None:
         if not self._route or self._estimated_at == -math.inf:
             return None
         stiffness = self._setting.stiffness_ratio
         estimates = named_estimates(self._estimator, self._scales, stiffness, self._time_scale)
-        return Outlook(self._helm.way_ahead, estimates)
+        return Telemetry(self._plan_runner.way_ahead, estimates)
 
     def run_in_real_time(self) -> None:
-        self._helm.waits, self._is_in_a_tank = False, True
+        self._plan_runner.waits, self._is_in_a_tank = False, True
 
     def set_walls(self, corners: tuple[float, ...], margin: float) -> None:
         self._setting = self._setting.with_walls(corners, margin)
 
     def set_longest_pulse(self, turns: float) -> None:
-        self._governor.most_pulse_turns = turns
+        self._limiter.most_pulse_turns = turns
 
     def _compile(self) -> None:
         """Do it now, or a first run would stall with the motor on."""
         trial = Estimator(self._reduced, self._navigator.course.spacing, 0.0)
         trial.state[FRAME:] = np.eye(3).ravel()
         trial.advance(self._scales.tick_time, 0.0)
-        helm, count = Helm(self._planner, 0.0, lambda warning: None), np.zeros(2)
+        plan_runner, count = PlanRunner(self._planner, 0.0, lambda warning: None), np.zeros(2)
         request = partial(self._request, trial.state, count, 0.0)
         for _ in range(PLANNING_TIME + 1):
-            helm.next_throttle(trial.state, count, request)
+            plan_runner.next_throttle(trial.state, count, request)
 
     def _departure(self) -> Departure:
         if (
@@ -121,11 +125,11 @@ class Glide(Follower):
         """The plans in hand hold the bend until one for the new course is due."""
 
     def _restart(self) -> None:
-        self._helm.cruise()
+        self._plan_runner.cruise()
 
     @property
     def _is_swinging(self) -> bool:
-        return len(self._helm.way_ahead) > 0
+        return len(self._plan_runner.way_ahead) > 0
 
     def _weigh(self, doubt: Doubt | None, observation: Observation) -> Doubt | None:
         angle, misfit = self._motor.angle - self._check.shortfall, self._estimator.misfit
@@ -147,15 +151,15 @@ class Glide(Follower):
         if not 0 <= gap <= _LONGEST_BLIND_TIME * self._roll_time:
             doubt = math.exp(self._dynamics.stop.bend_decay * max(time - self._moved_at, 0))
             estimator.place(self._pose(), max(doubt, 0.02))
-            self._helm.cruise(round(doubt * _FINDING_THE_BEND))
+            self._plan_runner.cruise(round(doubt * _FINDING_THE_BEND))
         elif gap > 0:
             stretches = self._motor.stretches(self._estimated_at, time)
             for duration, speed in stretches:
                 estimator.advance(duration, speed * duration - shortfall * duration / gap)
-            self._governor.note(stretches, shortfall)
+            self._limiter.note(stretches, shortfall)
         self._estimated_at, self._moved_at = time, time if self._motor.speed else self._moved_at
         estimator.observe(markers)
-        self._governor.viscosity_ratio = estimator.conditions.viscosity_ratio
+        self._limiter.viscosity_ratio = estimator.conditions.viscosity_ratio
         self._sparse_samples = (self._sparse_samples + 1) * (gap > _SPARSEST * self._roll_time)
         if self._sparse_samples > _SPARSE_SAMPLES:
             self._starve()
@@ -192,48 +196,48 @@ class Glide(Follower):
 
     def _commit_strides(self) -> None:
         """Fix the speeds as far as a schedule reaches. A cruise stands in for the next stride."""
-        motor, governor = self._motor, self._governor
+        motor, limiter = self._motor, self._limiter
         reach = min(self._horizon / self._time_scale, _LONGEST_COMMITMENT * self._roll_time)
         if not motor.has_switches_ahead:
-            self._helm.cruise()
+            self._plan_runner.cruise()
             motor.replace((motor.time + self._lead, motor.speed))
         while self._route and (start := motor.switches_ahead[-1][0]) < motor.time + reach:
             if (speed := self._next_speed(start)) is None:
                 continue
-            cruise = self._dynamics.cruise_speed / governor.viscosity_ratio
+            cruise = self._dynamics.cruise_speed / limiter.viscosity_ratio
             end = start + self._scales.stride / speed
             motor.replace(
-                *motor.switches_ahead[:-1], (start, speed / governor.motor_gain), (end, cruise)
+                *motor.switches_ahead[:-1], (start, speed / limiter.motor_gain), (end, cruise)
             )
             self._troubles *= 1 - 1 / _STRIDES_TO_FORGIVE
             self._report(State.CRUISING, "gliding to" if self._is_swinging else "making for")
 
     def _next_speed(self, start: float) -> float | None:
         """Return that of the stride which starts then, or None if it meets a trouble."""
-        estimator, governor = self._estimator, self._governor
+        estimator, limiter = self._estimator, self._limiter
         stretches = self._motor.stretches(min(self._history.newest_time, start), start)
         pieces = [
-            (duration, governor.motor_gain * speed * duration) for duration, speed in stretches
+            (duration, limiter.motor_gain * speed * duration) for duration, speed in stretches
         ]
-        state, count = estimator.foresee(pieces), governor.count_after(stretches)
+        state, count = estimator.foresee(pieces), limiter.count_after(stretches)
         bend_share = self._reduced.bend(state[:SHAPES]) / self._reduced.largest_bend
         is_folding = not bend_share < _FOLDING_BEND
-        if is_folding and not self._helm.is_recovering:
+        if is_folding and not self._plan_runner.is_recovering:
             self._trouble("the flagellum is bent further than was planned")
             return None
         angle = estimator.angle + sum(turn for _, turn in pieces)
         request = partial(self._request, state, np.array(count), angle)
-        throttle = self._helm.next_throttle(state, np.array(count), request)
+        throttle = self._plan_runner.next_throttle(state, np.array(count), request)
         if is_folding:  # the bend may be NaN, and the slowest speed needs no ceiling
             throttle, bend_share = -1.0, 0.0
-        return governor.speed(throttle, bend_share, count)
+        return limiter.speed(throttle, bend_share, count)
 
     def _request(
         self, state: Array, count: Array, angle: float, guide: Plan, number: int, lead: int
     ) -> Request:
-        navigator, governor = self._navigator, self._governor
+        navigator, limiter = self._navigator, self._limiter
         place = state, navigator.station, angle, self._estimator.conditions, navigator.course
-        limits = self._setting.rooms(), governor.highest_throttle, governor.rule, count
+        limits = self._setting.rooms(), limiter.highest_throttle, limiter.rule, count
         return Request(*place, *limits, guide, number, lead)
 
     def _trouble(self, cause: str) -> None:
@@ -242,7 +246,7 @@ class Glide(Follower):
             self._give_up(f"{cause}, again and again")
         else:
             self._warn(f"{cause}; cruising until it is straight")
-        self._helm.cruise(_RECOVERY)
+        self._plan_runner.cruise(_RECOVERY)
 
     def _warn(self, warning: str) -> None:
         self._warnings.append(warning)

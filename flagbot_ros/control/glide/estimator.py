@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flagbot_ros.control.geometry import Frame
 from flagbot_ros.control.glide import motion
 from flagbot_ros.control.glide.motion import BY_CONTROL, BY_LOAD, ERROR_SIZE, FRAME, POSITION, TURN
 from flagbot_ros.control.glide.polynomial import lay_out
@@ -18,6 +17,7 @@ from flagbot_ros.control.glide.reduced_model import (
     ReducedModel,
     error_size,
 )
+from flagbot_ros.paths.geometry import Frame
 from flagbot_ros.units import Array
 
 # The unknowns are a state's error, the loads, the current, and log(μ/E over the model's).
@@ -60,7 +60,7 @@ class Estimator:
         self.angle = 0.0  # the motor's
         self.nearness = 0.0  # to a wall
         self._radius = self._samples = 0.0
-        self._noise, self._last_surprise = np.full(3, (travel / 2) ** 2), np.zeros((3, 3))
+        self._noise, self._last_innovation = np.full(3, (travel / 2) ** 2), np.zeros((3, 3))
         self._misfit = np.zeros((2, 3))
 
     @property
@@ -99,7 +99,7 @@ class Estimator:
         """Let that much time pass, while the motor turns evenly by `turn`."""
         scales, count = self._model.scales, self._tick_count(duration, turn)
         slopes, carry = np.empty((motion.ALL_SLOPES, ERROR_SIZE)), np.eye(_UNKNOWNS)
-        doubt = _ERROR_INFLATION * error_size(self.bend)
+        error = _ERROR_INFLATION * error_size(self.bend)
         for _ in range(count):
             self.state, time = self._ticked(
                 self.state, self.angle, duration / count, turn / count, slopes
@@ -112,7 +112,7 @@ class Estimator:
             carry[_VISCOSITY, :ERROR_SIZE] = -time * slopes[BY_CONTROL]
             carry[_CURRENT, POSITION:FRAME] = np.eye(3) * duration / count
             self._covariance = carry.T @ self._covariance @ carry
-            self._add_doubt(max(time, abs(turn) / count / scales.tick_angle), doubt)
+            self._add_process_noise(max(time, abs(turn) / count / scales.tick_angle), error)
 
     def foresee(self, pieces: list[tuple[float, float]]) -> Array:
         """Return the state after these durations and turns."""
@@ -134,12 +134,12 @@ class Estimator:
         arm = self._model.arm_at(self.state[:SHAPES])
         arm[0] = -self._radius + (markers[2] - markers[1]) @ frame[:, 0]  # which tells nothing
         levers = np.array([np.zeros(3), -self._radius * frame[:, 0], frame @ arm])
-        surprise = markers - self.state[POSITION:FRAME] - levers
+        innovation = markers - self.state[POSITION:FRAME] - levers
         # Only noise changes much between samples, so a wrong estimate cannot pass for it.
-        jitter = np.mean((surprise - self._last_surprise) ** 2, axis=1) / 2
+        jitter = np.mean((innovation - self._last_innovation) ** 2, axis=1) / 2
         self._noise += (jitter - self._noise) / min(self._samples + 3, _NOISE_MEMORY)
-        self._misfit += (surprise[:2] - self._misfit) / _MISFIT_MEMORY
-        self._last_surprise = surprise
+        self._misfit += (innovation[:2] - self._misfit) / _MISFIT_MEMORY
+        self._last_innovation = innovation
 
         slopes = np.zeros((3, 3, _UNKNOWNS))
         slopes[:, :, POSITION:FRAME] = np.eye(3)
@@ -148,7 +148,7 @@ class Estimator:
         slopes[2, :, :SHAPES] = frame[:, 1:] @ self._model.arm[1:, :SHAPES]
         # x2 is measured across the axis only.
         rows = np.vstack([slopes[0], slopes[1], frame[:, 1:].T @ slopes[2]])
-        seen = np.concatenate([surprise[0], surprise[1], surprise[2] @ frame[:, 1:]])
+        seen = np.concatenate([innovation[0], innovation[1], innovation[2] @ frame[:, 1:]])
         noise = np.repeat(self._noise, [3, 3, 2]) + (_LEAST_NOISE * self._travel) ** 2
         shared = rows @ self._covariance
         gain = np.linalg.solve(shared @ rows.T + np.diag(noise), shared)
@@ -175,7 +175,7 @@ class Estimator:
         after[POSITION:FRAME] += values[_CURRENT] * duration
         return after, time
 
-    def _add_doubt(self, ticks: float, size: float) -> None:
+    def _add_process_noise(self, ticks: float, size: float) -> None:
         model, frame = self._model, motion.frame_of(self.state)
         strides = ticks * model.scales.tick_angle / model.scales.stride
         errors = model.tick_errors * (ticks * size**2)

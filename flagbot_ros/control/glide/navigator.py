@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from flagbot_ros.control.glide.course import station_of
-from flagbot_ros.control.glide.reach import Reach
+from flagbot_ros.control.glide.feasibility import Feasibility
 from flagbot_ros.control.glide.setting import Setting
 from flagbot_ros.control.route import Departure
 from flagbot_ros.paths.polylines import lengths
@@ -16,20 +16,23 @@ class Navigator:
     """`left` is always the number of waypoints that are still to be passed."""
 
     def __init__(self, radius: float, spacing: float, close_enough: float) -> None:
-        self._radius, self._reach = radius, Reach(radius, spacing, close_enough)
+        self._radius, self._feasibility = radius, Feasibility(radius, spacing, close_enough)
         self._start = Departure(np.zeros(3), np.eye(3)[0], 0.0)
         self._knots = [0]  # the indices of the course's waypoints in the path
-        self.course, self.station = self._reach.lay(self._start, np.array([[radius, 0, 0]])), 0.0
+        self.course, self.station = (
+            self._feasibility.lay(self._start, np.array([[radius, 0, 0]])),
+            0.0,
+        )
 
     def begin(
         self, path: Array, first: int, start: Departure, setting: Setting, is_resumed: bool
     ) -> tuple[list[int], list[str]]:
         """Return the waypoints to steer for and any warnings, or raise InputError."""
-        route = self._reach.route(path, first, start, is_resumed)
+        route = self._feasibility.route(path, first, start, is_resumed)
         if not route:
             return [], []
-        course = self._reach.lay(start, path[route])
-        warnings = self._reach.judge(course, route, 0, setting, is_resumed)
+        course = self._feasibility.lay(start, path[route])
+        warnings = self._feasibility.judge(course, route, 0, setting, is_resumed)
         if lengths(path[first : route[0] + 1]).sum() > self._radius:
             warnings.append(f"the robot cannot turn onto the path before waypoint {route[0] + 1}")
         self._start, self._knots, self.course, self.station = start, route, course, 0.0
@@ -37,9 +40,9 @@ class Navigator:
 
     def extend(self, path: Array, left: int, setting: Setting) -> tuple[list[int], list[str]]:
         """As `begin`, but the course so far stays as it is."""
-        route = self._reach.route(path, self._knots[0], self._start, False)
-        course, done = self._reach.lay(self._start, path[route]), len(self._knots) - left
-        warnings = self._reach.judge(course, route, done, setting, False)
+        route = self._feasibility.route(path, self._knots[0], self._start, False)
+        course, done = self._feasibility.lay(self._start, path[route]), len(self._knots) - left
+        warnings = self._feasibility.judge(course, route, done, setting, False)
         self._knots, self.course = route, course
         return route[done:], warnings
 

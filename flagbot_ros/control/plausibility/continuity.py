@@ -5,8 +5,8 @@ from collections import deque
 
 import numpy as np
 
-from flagbot_ros.control.geometry import cross
 from flagbot_ros.control.plausibility.drive import Swim, Turning
+from flagbot_ros.paths.geometry import cross
 from flagbot_ros.units import Array
 
 _LEAPT = "the robot leapt away; check that the cameras follow it, and not a reflection"

@@ -16,7 +16,7 @@ from flagbot_ros.hardware.cameras.roll import LARGEST_DOUBT, Roll, Shaft, seen_r
 from flagbot_ros.hardware.cameras.search import is_in_tank, search_head
 from flagbot_ros.hardware.cameras.streams import SAME_MOMENT, Stream
 from flagbot_ros.hardware.health import Level, Report
-from flagbot_ros.physics.robot import Robot
+from flagbot_ros.robot.description import Robot
 from flagbot_ros.units import Array
 
 ARM_HIDDEN = (

@@ -11,11 +11,11 @@ import numpy as np
 import yaml
 
 from flagbot_ros.errors import InputError
+from flagbot_ros.files.safe_writing import write_atomically
+from flagbot_ros.files.text_input import read_yaml
 from flagbot_ros.hardware.cameras.layout import DOT_ANGLES
 from flagbot_ros.hardware.cameras.optics import Camera, Lens, Wall
-from flagbot_ros.physics.robot import Robot
-from flagbot_ros.safe_writing import write_atomically
-from flagbot_ros.text_input import read_yaml
+from flagbot_ros.robot.description import Robot
 from flagbot_ros.units import MM, Array
 
 FORMAT, FORMAT_VERSION = "flagbot rig", 1

@@ -11,10 +11,10 @@ import cv2
 import numpy as np
 
 from flagbot_ros.errors import InputError
+from flagbot_ros.files.safe_writing import write_atomically
 from flagbot_ros.hardware.cameras.blobs import Image
 from flagbot_ros.hardware.cameras.board import CORNERS, Seen, find_board
 from flagbot_ros.hardware.cameras.rig import wall_of
-from flagbot_ros.safe_writing import write_atomically
 
 LENS, WALL, FLUID, HANGING, FLOOR, SIDE = KINDS = (
     "lens",

@@ -20,7 +20,7 @@ from flagbot_ros.hardware.cameras.tags import dictionary
 from flagbot_ros.hardware.emulation.board import EmulatedBoard
 from flagbot_ros.hardware.emulation.tank import Cameras, EmulatedTank
 from flagbot_ros.hardware.tracking.mounting import Fix
-from flagbot_ros.physics.robot import Robot
+from flagbot_ros.robot.description import Robot
 from flagbot_ros.units import Array
 
 _BACKDROP, _BLACK = 140, (35, 35, 35)

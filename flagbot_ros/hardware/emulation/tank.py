@@ -9,8 +9,8 @@ from scipy.spatial.transform import Rotation
 
 from flagbot_ros.hardware.emulation.board import EmulatedBoard
 from flagbot_ros.hardware.tracking.mounting import Fix
-from flagbot_ros.physics.robot import Robot
 from flagbot_ros.physics.simulator import Simulator
+from flagbot_ros.robot.description import Robot
 
 # A perfect zero is how many systems say "occluded", and the robot starts at the origin.
 _LEAST_NOISE = 1e-9

@@ -3,8 +3,8 @@
 import json
 import math
 
-from flagbot_ros.physics.robot import Robot
-from flagbot_ros.shipped_files import shipped, shipped_robots
+from flagbot_ros.files.shipped_files import shipped, shipped_robots
+from flagbot_ros.robot.description import Robot
 from flagbot_ros.units import RPM
 
 _SHAPE = ("axial_length", "pitch", "helix_radius", "rod_radius", "poisson_ratio")

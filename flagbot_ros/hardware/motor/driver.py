@@ -5,19 +5,13 @@ import threading
 from collections import deque
 from dataclasses import replace
 
-from flagbot_ros.control.schedule import LARGEST_SKEW, Schedule
+from flagbot_ros.control.schedule import LARGEST_SKEW, LateCommand, Schedule
 from flagbot_ros.errors import InputError
 from flagbot_ros.hardware.computer import COMPUTER, Computer, Task
 from flagbot_ros.hardware.health import Level, Lingering, Report
 from flagbot_ros.hardware.motor.backend import MechanicalFault, MotorFault
 from flagbot_ros.hardware.motor.battery import Battery
-from flagbot_ros.hardware.motor.guards import (
-    CommandGate,
-    LateCommand,
-    Limits,
-    PulseMeter,
-    future_stamps,
-)
+from flagbot_ros.hardware.motor.guards import CommandGate, Limits, PulseMeter, future_stamps
 from flagbot_ros.hardware.motor.shaft import Motor, MotorState, Wiring
 
 _REPLY_CHECK_PERIOD = 0.004

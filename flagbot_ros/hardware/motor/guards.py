@@ -5,20 +5,16 @@ from dataclasses import dataclass
 
 from flagbot_ros.control.bend_count import MAX_PULSE_TURNS as MAX_PULSE_TURNS
 from flagbot_ros.control.bend_count import count_rule, counted
-from flagbot_ros.control.schedule import Schedule
+from flagbot_ros.control.schedule import LateCommand, Schedule
 from flagbot_ros.errors import InputError
 from flagbot_ros.hardware.motor.buckling import likely_buckling_speed
-from flagbot_ros.physics.robot import Robot
+from flagbot_ros.robot.description import Robot
 from flagbot_ros.units import RPM
 
 # The feedback controller scales the robot's speeds by up to 1.4.
 _HEADROOM = 1.5
 _OLDEST_STAMP, _FURTHEST_STAMP = 1.0, 2.0
 _PULSE_SHARE = 0.9  # of the robot's pulse speed, from which on a speed counts as that
-
-
-class LateCommand(InputError):
-    """A sound command at the wrong time. Unlike an unsound one, it leaves the motor as it is."""
 
 
 def future_stamps(lead: float) -> str:

@@ -8,7 +8,7 @@ from flagbot_ros.control.plausibility.drive import Swim
 from flagbot_ros.control.plausibility.stillness import Group, alone
 from flagbot_ros.control.plausibility.watch import PoseWatch, marker_groups
 from flagbot_ros.hardware.tracking.mounting import Geometry
-from flagbot_ros.physics.robot import Robot
+from flagbot_ros.robot.description import Robot
 from flagbot_ros.units import RPM, Array
 
 # Resistive force theory: the rod's drag along itself, per viscosity and length, and how much more

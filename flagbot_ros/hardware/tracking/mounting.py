@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from flagbot_ros.errors import InputError
-from flagbot_ros.physics.robot import Robot
+from flagbot_ros.robot.description import Robot
 from flagbot_ros.units import MM, Array
 
 UNITS = {"m": 1.0, "cm": 0.01, "mm": MM}

@@ -5,7 +5,7 @@ from collections import deque
 
 import numpy as np
 
-from flagbot_ros.physics.robot import Robot
+from flagbot_ros.robot.description import Robot
 from flagbot_ros.units import Array
 
 # The arm takes about half of the motor's turning and the head the rest. In a stall the tracked

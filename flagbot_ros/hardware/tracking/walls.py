@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from flagbot_ros.errors import InputError
-from flagbot_ros.physics.robot import Robot
+from flagbot_ros.robot.description import Robot
 from flagbot_ros.units import MM, RPM, Array
 
 _BAD_CORNERS = (

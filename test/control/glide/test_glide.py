@@ -7,21 +7,21 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from benchmarks import glide_firmware
+from benchmarks.control import glide_firmware
 from flagbot_ros import MM, Simulator, follow_path, load_model, load_robot, make_controller
 from flagbot_ros.control.factory import best_controller
-from flagbot_ros.control.glide import helm
-from flagbot_ros.control.glide.planner import Planner
+from flagbot_ros.control.glide import plan_runner
+from flagbot_ros.control.glide.mpc import MpcPlanner
 from flagbot_ros.control.interface import State
 from flagbot_ros.design.imbalance import MG_MM, Imbalance, out_of_trim
 from flagbot_ros.errors import InputError
+from flagbot_ros.files.shipped_files import shipped
 from flagbot_ros.hardware.motor.guards import Limits, PulseMeter
 from flagbot_ros.paths.curves import fit_legs
 from flagbot_ros.paths.polylines import distances_to
+from flagbot_ros.records.telemetry import readings
 from flagbot_ros.runs.loop import observe, play
-from flagbot_ros.runs.outlooks import readings
 from flagbot_ros.runs.sensor import Sensor
-from flagbot_ros.shipped_files import shipped
 from flagbot_ros.units import MG
 
 ROBOT, MODEL = load_robot(), load_model()
@@ -67,7 +67,7 @@ def test_weight_and_viscosity_are_estimated_and_steered_against():
         controller,
         np.array([(0.15, 0.02, 0.0)]),
         NOISY,
-        progress=lambda *_: outlooks.append(controller.outlook),
+        progress=lambda *_: outlooks.append(controller.telemetry),
     )
     assert outcome.status.state is State.DONE and outcome.misses[0] < 5 * MM
     late = outlooks[-100]
@@ -162,7 +162,7 @@ def test_a_tight_curve_is_warned_of():
 def test_in_real_time_a_stuck_planner_delays_no_answer_and_the_robot_cruises(monkeypatch):
     controller, simulator, freed = glide(), Simulator(ROBOT), threading.Event()
     controller.run_in_real_time()
-    monkeypatch.setattr(Planner, "plan", lambda *_: freed.wait(600) and None)
+    monkeypatch.setattr(MpcPlanner, "plan", lambda *_: freed.wait(600) and None)
     controller.set_path(np.array([(0.2, 0.1, 0)]))
     try:
         fastest = max(
@@ -170,16 +170,16 @@ def test_in_real_time_a_stuck_planner_delays_no_answer_and_the_robot_cruises(mon
         )
     finally:
         freed.set()
-    assert controller.take_warnings() == [helm.LATE]
+    assert controller.take_warnings() == [plan_runner.LATE]
     assert fastest == pytest.approx(MODEL.dynamics.cruise_speed, rel=0.1)
 
 
 def test_without_a_plan_the_robot_cruises_and_says_so(monkeypatch):
     controller, simulator = glide(), Simulator(ROBOT)
-    monkeypatch.setattr(Planner, "plan", lambda *_: None)
+    monkeypatch.setattr(MpcPlanner, "plan", lambda *_: None)
     controller.set_path(np.array([(0.2, 0.1, 0)]))
     fastest = max(max(schedule.speeds, default=0) for schedule in swim(controller, simulator, 150))
-    assert controller.take_warnings() == [helm.NO_PLAN]
+    assert controller.take_warnings() == [plan_runner.NO_PLAN]
     assert fastest < MODEL.dynamics.buckling_speed
 
 

@@ -9,7 +9,7 @@ import pytest
 
 cv2 = pytest.importorskip("cv2", reason="needs OpenCV")
 
-from benchmarks.cameras.stage import MEASURED, MIDDLE, crooked_rig, shots, turn
+from benchmarks.hardware.cameras.stage import MEASURED, MIDDLE, crooked_rig, shots, turn
 from flagbot_ros.cli.main import main
 from flagbot_ros.errors import InputError, RunError
 from flagbot_ros.hardware.cameras import capture
@@ -20,7 +20,7 @@ from flagbot_ros.hardware.cameras.optics import nearest_point
 from flagbot_ros.hardware.cameras.rig import load_rig
 from flagbot_ros.hardware.cameras.views import IN_AIR, View, Views, missing, read_views
 from flagbot_ros.hardware.cameras.world import plumb_line
-from flagbot_ros.physics.robot import load_robot
+from flagbot_ros.robot.description import load_robot
 
 TRUTH = crooked_rig()
 BOARD = cv2.cvtColor(np.pad(board_image(40), 30, constant_values=128), cv2.COLOR_GRAY2BGR)

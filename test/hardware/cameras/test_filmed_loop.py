@@ -3,7 +3,7 @@
 import numpy as np
 from filming import RIG, ROBOT
 
-from benchmarks.cameras.loop import FilmedLoop
+from benchmarks.hardware.cameras.loop import FilmedLoop
 from flagbot_ros import MM, RPM
 
 
@@ -11,7 +11,7 @@ def test_the_robot_turns_to_a_waypoint_by_pictures_alone():
     path = np.array([(43, 9, 0)]) * MM
     loop = FilmedLoop(RIG, path, 6, ROBOT, is_quick=True)
     loop.run(80)
-    assert loop.pilot.status.state.value == "done", loop.pilot.status.message
+    assert loop.server.status.state.value == "done", loop.server.status.message
     assert loop.misses(path)[0] < 3 * MM
     assert loop.top_speed > 2 * ROBOT.motor.cruise_rpm * RPM
     loop.computer.sleep(1)

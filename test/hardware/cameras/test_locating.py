@@ -11,7 +11,7 @@ pytest.importorskip("cv2", reason="needs OpenCV")
 
 import cv2
 
-from benchmarks.cameras.stage import placed, swim, turn
+from benchmarks.hardware.cameras.stage import placed, swim, turn
 from flagbot_ros.errors import InputError
 from flagbot_ros.hardware.cameras.blobs import find_blobs
 from flagbot_ros.hardware.cameras.layout import DOT_ANGLES, GREEN, Layout

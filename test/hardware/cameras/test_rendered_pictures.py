@@ -1,6 +1,6 @@
 """Pictures that our code did not draw.
 
-`rendered/` holds the head's surroundings in the first pose of `benchmarks.cameras.accuracy`, as
+`rendered/` holds the head's surroundings in the first pose of the cameras' accuracy benchmark, as
 Mitsuba rendered it, and the rig that was calibrated from its rendered boards.
 """
 

@@ -5,12 +5,12 @@ import math
 import pytest
 from tank_support import CRUISE, LIMITS, PULSE, ROBOT, complaints, connected, hold, wait_until
 
-from flagbot_ros.control.schedule import Schedule
+from flagbot_ros.control.schedule import LateCommand, Schedule
 from flagbot_ros.errors import InputError
 from flagbot_ros.hardware.emulation import board as emulated_board
 from flagbot_ros.hardware.emulation.board import EmulatedBoard
 from flagbot_ros.hardware.motor.driver import Driver
-from flagbot_ros.hardware.motor.guards import CommandGate, LateCommand, Limits, PulseMeter
+from flagbot_ros.hardware.motor.guards import CommandGate, Limits, PulseMeter
 from flagbot_ros.hardware.motor.protocol import Identity
 from flagbot_ros.hardware.motor.shaft import Wiring
 

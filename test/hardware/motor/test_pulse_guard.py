@@ -4,11 +4,11 @@ import math
 
 import pytest
 
-from benchmarks.pulse_guard import ROBOTS, gliding, steady, swim
+from benchmarks.safety.fold_guard import ROBOTS, gliding, steady, swim
 from flagbot_ros import RPM, load_robot
+from flagbot_ros.files.shipped_files import shipped
 from flagbot_ros.hardware.motor.guards import Limits, PulseMeter
 from flagbot_ros.learning.threshold import buckling_rpm
-from flagbot_ros.shipped_files import shipped
 
 BUILDABLE, MOST_TURNS = ROBOTS["buildable"]
 

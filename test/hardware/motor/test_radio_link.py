@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from tank_support import CRUISE, LIMITS, complaints, connected, hold, spin_up, wait_until
 
-from benchmarks import radio_trials
+from benchmarks.hardware import radio_trials
 from firmware.simulation import rig
 from flagbot_ros.cli.main import main
 from flagbot_ros.hardware.emulation.board import EmulatedBoard
@@ -48,7 +48,9 @@ def test_the_battery_is_measured_warned_of_and_not_run_flat(built_head):
         assert "battery is empty" in link.driver.problem and link.head.speed == 0
 
 
-def test_the_motor_command_passes_the_heads_motor_by_radio(built_head, computer, capsys):
+@pytest.mark.parametrize("firmware", ["built_head", "built_version_2"])
+def test_the_motor_command_passes_the_heads_motor_by_radio(firmware, request, computer, capsys):
+    built_head = request.getfixturevalue(firmware)
     wiring = ["--baud-rate", "9600", "--gear-ratio", "1", "--counts-per-turn", "1024"]
     with rig.SteppedHead(built_head, computer) as head:
         assert main(["motor", "check", "--port", head.port, "--robot", "buildable", *wiring]) == 0

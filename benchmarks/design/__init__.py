@@ -1,0 +1,1 @@
+"""The design search, and how much imbalance a robot tolerates."""

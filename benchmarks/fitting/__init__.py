@@ -1,0 +1,1 @@
+"""How well calibration and trimming find the truth."""

@@ -1,0 +1,1 @@
+"""The motor, the radio and the cameras, emulated."""

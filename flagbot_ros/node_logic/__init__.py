@@ -1,0 +1,1 @@
+"""What the nodes decide, without ROS, so that it also runs on simulated time."""

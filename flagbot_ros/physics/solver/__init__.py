@@ -1,0 +1,1 @@
+"""The two implicit time steppers, and their linear algebra."""

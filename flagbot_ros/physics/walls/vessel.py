@@ -1,0 +1,150 @@
+"""The tank's share of the mobility.
+
+Each near wall reflects the robot's forces by its exact image. All the rest, which is the far walls
+and every reflection from one wall to another, is smooth around the robot, and is a polynomial
+there: see far_field.py. The walls are numbered as `Tank.corners`.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flagbot_ros.compiled import kernel
+from flagbot_ros.physics.pose import to_frame, to_world
+from flagbot_ros.physics.solver.anderson import add_multiple, inner
+from flagbot_ros.physics.vectors import ZERO, Vector, add_to_row, cross, plus, row, scaled
+from flagbot_ros.physics.walls.images import add_reflection
+from flagbot_ros.robot.sections import Tank
+from flagbot_ros.units import Array
+
+TOP = 5
+MOST_REACH = 1.25  # a step that ends further outside the far field's box is too long
+_HELD_OFF, _HELD_OFF_IN_AN_EDGE = 1.2, 4.5  # in edge lengths
+
+# Powers of the three coordinates, of which the first runs along the robot.
+_HIGHEST_POWER = 8
+POWERS = np.array([p for p in np.ndindex(9, 5, 5) if p[0] + 2 * (p[1] + p[2]) <= _HIGHEST_POWER])
+
+# Faxén's laws need a flow's mean and mean rotation over the head. Its centre and an icosahedron of
+# half its radius give both, exactly up to the fifth degree.
+_GOLDEN = (1 + math.sqrt(5)) / 2
+_CORNERS = [np.roll([0, a, b * _GOLDEN], k) for a in (-1, 1) for b in (-1, 1) for k in range(3)]
+_HEAD_POINTS = np.vstack([np.zeros(3), *_CORNERS]) / (2 * math.hypot(1, _GOLDEN))
+_HEAD_SHARES = np.array([-3] + 12 * [1 / 3])
+_HEAD_COUNT, _LANE_BLOCK = 13, 16
+
+
+class Vessel(NamedTuple):
+    has_walls: bool
+    free_top: bool
+    corners: Array
+    is_near: NDArray[np.bool_]
+    box: Array  # three rows turn an offset from the fourth into coordinates from −1 to 1
+    far_field: Array  # from the forces' moments to the flow's coefficients; empty if there is none
+
+
+def without_far_field(tank: Tank) -> Vessel:
+    """Every wall acts alone, which is exact if there is only one."""
+    corners = np.array(tank.corners, float)
+    nothing = np.zeros((4, 3)), np.zeros((0, 0))
+    return Vessel(tank.has_walls, bool(tank.free_top), corners, np.isfinite(corners), *nothing)
+
+
+@kernel
+def inward(wall: int) -> float:
+    return 1.0 if wall < 3 else -1.0
+
+
+@kernel
+def _hold_off(corners: Array, wall: int, points: Array, edge_length: float, heights: Array) -> None:
+    """Keep the nodes' images from coming too near, and so the mobility positive definite.
+
+    A node then meets about the drag of a cylinder that almost touches. Where two walls meet it is
+    held further off, since the far field cannot resolve their reflections so finely.
+    """
+    a, b, in_edge = (wall + 1) % 3, (wall + 2) % 3, (_HELD_OFF_IN_AN_EDGE * edge_length) ** 4
+    for i in range(_HEAD_COUNT, len(heights)):
+        x, y = points[a, i], points[b, i]
+        other = min(x - corners[a], corners[3 + a] - x, y - corners[b], corners[3 + b] - y)
+        least = (_HELD_OFF * edge_length) ** 4 + in_edge * in_edge / (in_edge + other**4)
+        heights[i] = inward(wall) * math.sqrt(math.sqrt(heights[i] ** 4 + least))
+
+
+@kernel
+def _add_far_field(vessel: Vessel, points: Array, forces: Array, flows: Array) -> float:
+    box, count, terms = vessel.box, points.shape[1], len(POWERS)
+    powers, basis = np.empty((3, _HIGHEST_POWER + 1, count)), np.empty((terms, count))
+    moments, reach = np.empty(3 * terms), 0.0
+    for axis in range(3):
+        for i in range(count):
+            local = 0.0
+            for k in range(3):
+                local += box[axis, k] * (points[k, i] - box[3, k])
+            powers[axis, 0, i], powers[axis, 1, i], reach = 1.0, local, max(reach, abs(local))
+        for power in range(2, _HIGHEST_POWER + 1):
+            for i in range(count):
+                powers[axis, power, i] = powers[axis, power - 1, i] * powers[axis, 1, i]
+    for term in range(terms):
+        x, y, z = powers[0, POWERS[term, 0]], powers[1, POWERS[term, 1]], powers[2, POWERS[term, 2]]
+        for i in range(count):
+            basis[term, i] = x[i] * y[i] * z[i]
+        for axis in range(3):
+            moments[axis * terms + term] = inner(basis[term], forces[axis])
+    for entry in range(len(moments)):
+        coefficient = inner(vessel.far_field[entry], moments)
+        add_multiple(flows[entry // terms], coefficient, basis[entry % terms])
+    return reach
+
+
+@kernel
+def add_wall_flow(
+    vessel: Vessel,
+    pose: Array,
+    nodes: Array,
+    on_robot: tuple[Array, Vector, Vector],
+    sizes: tuple[float, float],
+    viscosity: float,
+    velocities: Array,
+) -> tuple[Vector, Vector, float]:
+    """Add the walls' flow to the wet nodes' velocities, all in the rolling frame.
+
+    Return what it adds to the head's velocity and rate, and how far out in the far field's box the
+    robot reaches: beyond 1 it has left it.
+    """
+    (forces, head_force, head_torque), (head_radius, edge_length) = on_robot, sizes
+    count, mobility = _HEAD_COUNT + len(nodes), 1 / (8 * math.pi * viscosity)
+    table = np.zeros((10, -(-count // _LANE_BLOCK) * _LANE_BLOCK))
+    points, loads, flows, heights = table[:3], table[3:6], table[6:9], table[9]
+    per_torque = 0.5 / head_radius**2
+    for i in range(len(heights)):
+        position = load = ZERO
+        if i < _HEAD_COUNT:
+            position = scaled(head_radius, row(_HEAD_POINTS, i))
+            turning = cross(head_torque, position)
+            load = plus(scaled(_HEAD_SHARES[i], head_force), per_torque, turning)
+        elif i < count:
+            position, load = row(nodes, i - _HEAD_COUNT), row(forces, i - _HEAD_COUNT)
+        position, load = to_world(pose, position), to_world(pose, load)
+        for axis in range(3):
+            points[axis, i], loads[axis, i] = pose[3, axis] + position[axis], mobility * load[axis]
+
+    for wall in range(6):
+        if vessel.is_near[wall]:
+            for i in range(len(heights)):
+                heights[i] = points[wall % 3, i] - vessel.corners[wall]
+            _hold_off(vessel.corners, wall, points, edge_length, heights)
+            is_solid = 0.0 if vessel.free_top and wall == TOP else 1.0
+            add_reflection(wall % 3, is_solid, points, heights, loads, count, flows)
+    reach = _add_far_field(vessel, points, loads, flows) if len(vessel.far_field) else 0.0
+
+    velocity = rate = ZERO
+    for i in range(count):
+        flow = to_frame(pose, (flows[0, i], flows[1, i], flows[2, i]))
+        if i < _HEAD_COUNT:
+            velocity = plus(velocity, _HEAD_SHARES[i], flow)
+            rate = plus(rate, per_torque * head_radius, cross(row(_HEAD_POINTS, i), flow))
+        else:
+            add_to_row(velocities, i - _HEAD_COUNT, 1.0, flow)
+    return velocity, rate, reach

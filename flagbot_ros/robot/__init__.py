@@ -1,0 +1,1 @@
+"""The robot file, and the limits that follow from it. Nothing here needs numba."""

@@ -1,0 +1,169 @@
+"""The description of a robot and its fluid, as `config/robot.yaml` holds it."""
+
+import difflib
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import MISSING, asdict, dataclass, fields, replace
+from pathlib import Path
+from typing import Any
+
+from flagbot_ros.errors import InputError
+from flagbot_ros.files.shipped_files import of_shipped_robot, shipped
+from flagbot_ros.files.text_input import read_yaml, typed_number
+from flagbot_ros.robot.checks import mixture_problems, problems
+from flagbot_ros.robot.sections import Flagellum, Fluid, Head, Motor, Sections
+
+FORMAT_VERSION = 2
+
+_TRUTHS = {"true": True, "yes": True, "on": True, "1": True}
+_TRUTHS |= {"false": False, "no": False, "off": False, "0": False}
+
+
+@dataclass(frozen=True)
+class Robot(Sections):
+    """A robot that can exist: an impossible one raises InputError, naming the parameter."""
+
+    def __post_init__(self) -> None:
+        for problem in problems(self):
+            raise InputError(problem)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the content of a robot file, of the oldest version that can hold it."""
+        content = {
+            section.name: stated
+            for section in fields(self)
+            if (stated := _stated(getattr(self, section.name)))
+        }
+        return {"format_version": 1 if self == self.idealised() else FORMAT_VERSION, **content}
+
+    def idealised(self) -> "Robot":
+        """Return the twin that a model is trained for, with the same shape, viscosity and speeds.
+
+        It has no weight, its fluid is still, steady and endless, and its motor does as it is told.
+        """
+        return Robot(*map(_bare, (self.flagellum, self.head, self.fluid, self.motor)))
+
+    @classmethod
+    def from_dict(cls, content: Any) -> "Robot":
+        """Read the content of a robot file; what it leaves out is as in the shipped robot."""
+        if not isinstance(content, Mapping) or not content:
+            raise InputError(f"expected sections such as 'fluid:', as in {shipped('robot.yaml')}")
+        values: dict[str, Any] = {}
+        for key, value in _flatten(content):
+            if key in values:
+                raise InputError(f"{key} is given twice; keep one of them")
+            # A section whose lines are all commented out changes nothing.
+            if value is not None or key not in (section.name for section in fields(cls)):
+                values[key] = value
+        version = values.pop("format_version", FORMAT_VERSION)
+        if str(version).removesuffix(".0") not in map(str, range(1, FORMAT_VERSION + 1)):
+            raise InputError(
+                f"format_version is {version}, but this release reads up to {FORMAT_VERSION}; "
+                "upgrade flagbot_ros"
+            )
+        return _shipped_robot().changed(values)
+
+    def changed(self, values: Mapping[str, Any]) -> "Robot":
+        """Return a copy with other values, such as `{"fluid.viscosity": 2.97}`.
+
+        Another temperature or glycerin fraction moves the fluid's viscosity and density, unless
+        those are given too, and leaves the solids as dense as they were.
+        """
+        known = dict(_flatten(asdict(self)))
+        sections = {section.name: getattr(self, section.name) for section in fields(self)}
+        for key, value in values.items():
+            if key not in known:
+                nearest = _nearest_key(key, [*known, "format_version"])
+                raise InputError(f"unknown robot parameter {key!r}; did you mean {nearest!r}?")
+            if value is None:
+                raise InputError(f"{key} has no value; give one, or delete the line")
+            section, name = key.split(".")
+            sections[section] = replace(sections[section], **{name: _parse(key, value, known[key])})
+        fluid = sections["fluid"]
+        for problem in mixture_problems(fluid):
+            raise InputError(problem)
+        if fluid.mixture != self.fluid.mixture:
+            viscosity, density = self.fluid.as_mixture(*fluid.mixture)
+            if "fluid.viscosity" not in values:
+                sections["fluid"] = replace(sections["fluid"], viscosity=viscosity)
+            if "fluid.density" not in values:
+                sections["fluid"] = replace(sections["fluid"], density=density)
+            for solid in ("head", "flagellum"):
+                if self.fluid.mixture and sections[solid].density is None:
+                    sections[solid] = replace(sections[solid], density=self.fluid.density)
+        return Robot(**sections)
+
+    def with_settings(self, settings: Iterable[str]) -> "Robot":
+        """Return a copy changed by `KEY=VALUE` texts, as `--set` and `--plant` take them."""
+        values = {}
+        for setting in settings:
+            key, equals, value = setting.partition("=")
+            if not equals:
+                raise InputError(f"{setting!r} is not KEY=VALUE; write it as fluid.viscosity=2.97")
+            values[key.strip()] = value
+        return self.changed(values)
+
+
+def load_robot(path: Path | str | None = None) -> Robot:
+    """Read a robot file, or a shipped robot by name; by default the paper's."""
+    if not path:
+        return _shipped_robot()
+    content = read_yaml(of_shipped_robot(path, "robot.yaml"))
+    try:
+        return Robot.from_dict(content)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _shipped_robot() -> Robot:
+    content = read_yaml(shipped("robot.yaml"))
+    return Robot(
+        Flagellum(**content["flagellum"]),
+        Head(**content["head"]),
+        Fluid(**content["fluid"]),
+        Motor(**content["motor"]),
+    )
+
+
+def _stated(section: Any) -> dict[str, Any]:
+    values = ((key, getattr(section, key.name)) for key in fields(section))
+    return {key.name: value for key, value in values if value != key.default}
+
+
+def _bare(section: Any) -> Any:
+    defaults = {key.name: key.default for key in fields(section) if key.default is not MISSING}
+    return replace(section, **defaults)
+
+
+def _flatten(content: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in content.items():
+        if isinstance(value, Mapping) and not prefix:
+            yield from _flatten(value, f"{key}.")
+        else:
+            yield f"{prefix}{key}", value
+
+
+def _nearest_key(key: str, known: list[str]) -> str:
+    """A right name in the wrong section is nearer than any other name in that section."""
+    name = key.lower().rpartition(".")[2]
+    same_name = [other for other in known if other.endswith(f".{name}")]
+    if key.lower().startswith("flagellum.") and name == "radius":
+        same_name = []
+    return difflib.get_close_matches(key.lower(), same_name or known, n=1, cutoff=0)[0]
+
+
+def _parse(key: str, value: Any, like: Any) -> str | bool | float:
+    text = str(value).strip().lower()
+    if isinstance(like, str):
+        return text
+    if not isinstance(like, bool):
+        return _number(key, value)
+    if text not in _TRUTHS:
+        raise InputError(f"{key} is {value!r}; write true or false")
+    return _TRUTHS[text]
+
+
+def _number(key: str, value: Any) -> float:
+    try:
+        return typed_number(value)
+    except ValueError:
+        raise InputError(f"{key} is {value!r}; give a plain number, such as 2.7 or 1e6") from None

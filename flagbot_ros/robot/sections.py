@@ -1,0 +1,143 @@
+"""The sections of a robot file. A key with a default came with format version 2."""
+
+import math
+from dataclasses import dataclass, field
+
+from flagbot_ros.robot import glycerin
+
+
+@dataclass(frozen=True)
+class Flagellum:
+    axial_length: float
+    pitch: float
+    helix_radius: float
+    handedness: str
+    rod_radius: float
+    youngs_modulus: float
+    poisson_ratio: float
+    density: float | None = None  # None: the fluid's
+    tip_ballast: float = 0.0  # a small mass on the last node, less that of the fluid it displaces
+
+    @property
+    def edge_length(self) -> float:
+        """Twice Lighthill's cut-off, which slender body theory fixes as the node spacing."""
+        return self.rod_radius * math.sqrt(math.e)
+
+    @property
+    def turn_length(self) -> float:
+        return math.hypot(self.pitch, math.tau * self.helix_radius)
+
+    @property
+    def contour_length(self) -> float:
+        """Of the radial arm and the helix together."""
+        return self.helix_radius + self.turn_length * self.axial_length / self.pitch
+
+
+@dataclass(frozen=True)
+class Head:
+    radius: float
+    density: float | None = None  # None: the fluid's
+    mass_offset_x: float = 0.0
+    mass_offset_y: float = 0.0
+    mass_offset_z: float = 0.0
+
+    @property
+    def volume(self) -> float:
+        return 4 / 3 * math.pi * self.radius**3
+
+    @property
+    def mass_offset(self) -> tuple[float, float, float]:
+        """The centre of mass, in the head's own frame."""
+        return self.mass_offset_x, self.mass_offset_y, self.mass_offset_z
+
+
+@dataclass(frozen=True)
+class Fluid:
+    """`viscosity` and `density` are those at the start, whether stated or from the formulas."""
+
+    viscosity: float
+    density: float | None = None
+    glycerin_fraction: float | None = None
+    temperature_c: float | None = None
+    temperature_drift: float = 0.0  # in K, spread evenly over the next
+    temperature_drift_time: float = 3600.0
+    current_x: float = 0.0
+    current_y: float = 0.0
+    current_z: float = 0.0
+
+    @property
+    def likely_density(self) -> float:
+        """Glycerin's, if none is stated."""
+        return self.density or glycerin.USUAL_DENSITY
+
+    @property
+    def current(self) -> tuple[float, float, float]:
+        return self.current_x, self.current_y, self.current_z
+
+    @property
+    def mixture(self) -> tuple[float, float] | None:
+        """The glycerin fraction and the temperature, if both are known."""
+        if self.glycerin_fraction is None or self.temperature_c is None:
+            return None
+        return self.glycerin_fraction, self.temperature_c
+
+    def as_mixture(self, fraction: float, temperature_c: float) -> tuple[float, float]:
+        """Return the viscosity and density; a measured value keeps its ratio to the formula's."""
+        viscosity = glycerin.viscosity(fraction, temperature_c)
+        density = glycerin.density(fraction, temperature_c)
+        if self.mixture and self.density:
+            viscosity *= self.viscosity / glycerin.viscosity(*self.mixture)
+            density *= self.density / glycerin.density(*self.mixture)
+        return viscosity, density
+
+    def warmed(self, kelvin: float) -> tuple[float, float | None]:
+        """Return the viscosity and density after a change of temperature."""
+        if not (self.mixture and kelvin):
+            return self.viscosity, self.density
+        fraction, temperature_c = self.mixture
+        return self.as_mixture(fraction, temperature_c + kelvin)
+
+
+@dataclass(frozen=True)
+class Motor:
+    cruise_rpm: float
+    pulse_rpm: float
+    no_load_rpm: float | None = None
+    stall_torque: float | None = None
+    time_constant: float = 0.0
+
+
+@dataclass(frozen=True)
+class Tank:
+    """Where the walls are; an absent one is infinitely far."""
+
+    x_min: float = -math.inf
+    x_max: float = math.inf
+    y_min: float = -math.inf
+    y_max: float = math.inf
+    z_min: float = -math.inf
+    z_max: float = math.inf
+    free_top: bool = False  # z_max is the fluid's surface, not a lid
+
+    @property
+    def corners(self) -> tuple[float, float, float, float, float, float]:
+        return self.x_min, self.y_min, self.z_min, self.x_max, self.y_max, self.z_max
+
+    @property
+    def has_walls(self) -> bool:
+        return any(map(math.isfinite, self.corners))
+
+
+@dataclass(frozen=True)
+class Sections:
+    """A whole robot file, before it is checked."""
+
+    flagellum: Flagellum
+    head: Head
+    fluid: Fluid
+    motor: Motor
+    tank: Tank = field(default_factory=Tank)
+
+    @property
+    def node_count(self) -> int:
+        return 2 + int(self.flagellum.contour_length / self.flagellum.edge_length)

@@ -1,0 +1,1 @@
+"""What the nodes, the launch files and the commands share of ROS 2."""

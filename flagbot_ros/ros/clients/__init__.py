@@ -1,0 +1,1 @@
+"""A command's short-lived node beside a running robot."""

@@ -1,0 +1,54 @@
+"""A node's state and faults, in words, on `/diagnostics` and in its log."""
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+
+from flagbot_ros.ros import topics
+
+OK = DiagnosticStatus.OK
+WARN = DiagnosticStatus.WARN
+ERROR = DiagnosticStatus.ERROR
+
+_REPEAT_PERIOD = 1.0
+
+
+class Diagnostics:
+    """Statuses named `/namespace/node: subject`, sent when they change and once a second."""
+
+    def __init__(self, node: Node) -> None:
+        self._node = node
+        self._statuses: dict[str, DiagnosticStatus] = {}
+        self._publisher = node.create_publisher(
+            DiagnosticArray, topics.DIAGNOSTICS, topics.PUBLISHED
+        )
+        node.create_timer(
+            _REPEAT_PERIOD, self.publish, clock=Clock(clock_type=ClockType.STEADY_TIME)
+        )
+
+    def report(self, subject: str, level: bytes, message: str, **values: object) -> None:
+        """Set a status. A new level or message is sent at once, and logged unless it is OK."""
+        before = self._statuses.get(subject)
+        self._statuses[subject] = DiagnosticStatus(
+            level=level,
+            name=f"{self._node.get_fully_qualified_name()}: {subject}",
+            message=message,
+            hardware_id=self._node.get_namespace(),
+            values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
+        )
+        if before is None or (before.level, before.message) != (level, message):
+            self.publish()
+            if level == WARN:
+                self._node.get_logger().warning(message)
+            elif level == ERROR:
+                self._node.get_logger().error(message)
+
+    def clear(self, subject: str) -> None:
+        """Mark a problem, if there was one, as over."""
+        if subject in self._statuses:
+            self.report(subject, OK, "in order again")
+
+    def publish(self) -> None:
+        message = DiagnosticArray(status=list(self._statuses.values()))
+        message.header.stamp = self._node.get_clock().now().to_msg()
+        self._publisher.publish(message)

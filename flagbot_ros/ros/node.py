@@ -1,0 +1,120 @@
+"""What every node shares: checked parameters, diagnostics, and a clean start and end."""
+
+import math
+import os
+import signal
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Generic
+
+import rclpy
+from rclpy.clock import Clock, ClockType
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
+from rclpy.timer import Timer
+
+from flagbot_ros.errors import InputError, RunError
+from flagbot_ros.node_logic.executables import ENDING_SIGNALS
+from flagbot_ros.node_logic.parameter_files import split_arguments, values_for
+from flagbot_ros.ros import topics
+from flagbot_ros.ros.diagnostics import Diagnostics
+from flagbot_ros.ros.parameters import Settings, declare, parameter
+
+_SIGNAL_POLL_PERIOD = 0.05
+
+
+@dataclass(frozen=True)
+class _EveryNode:
+    world_frame: str = parameter("world", "the name of the fixed frame that all poses are in")
+
+
+class FlagbotNode(Node, Generic[Settings]):
+    """A node with its parameters in `settings`, an instance of the dataclass given."""
+
+    def __init__(self, name: str, settings: type[Settings]) -> None:
+        super().__init__(name)
+        _, overrides = split_arguments(sys.argv)
+        given = values_for(self.get_fully_qualified_name(), overrides)
+        self.settings = declare(self, settings, given)
+        shared = {name: value for name, value in given.items() if name == "world_frame"}
+        if not (frame := declare(self, _EveryNode, shared).world_frame.strip("/ ")):
+            raise InputError("parameter world_frame is empty; give a frame's name, such as world")
+        topics.name_the_world(frame)
+        self.diagnostics = Diagnostics(self)
+        self.exit_status: int | None = None  # set it to end the process
+
+    def create_wall_timer(self, period: float, callback: Callable[[], None]) -> Timer:
+        """Make a timer that keeps running when simulated time stands still."""
+        return self.create_timer(period, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    def close(self) -> None:
+        """Called once however the node ends, while it can still publish."""
+
+
+class Spinner:
+    """Runs a node's callbacks. A signal only raises a flag, so it never cuts one short."""
+
+    def __init__(self, node: FlagbotNode, signals: list[int]) -> None:
+        self.node, self._signals = node, signals
+        self.executor = SingleThreadedExecutor()
+        self.executor.add_node(node)
+
+    @property
+    def is_interrupted(self) -> bool:
+        return bool(self._signals)
+
+    def spin_until(self, condition: Callable[[], object], patience: float = math.inf) -> bool:
+        """Return whether the condition came true within that many wall seconds."""
+        deadline = time.monotonic() + patience
+        while not (is_met := bool(condition())) and time.monotonic() < deadline:
+            self.executor.spin_once(timeout_sec=_SIGNAL_POLL_PERIOD)
+        return is_met
+
+
+@contextmanager
+def spinning(make_node: Callable[[], FlagbotNode], arguments: Sequence[str]) -> Iterator[Spinner]:
+    """Start ROS with this command line, and end it and the node in order."""
+    signals: list[int] = []
+    for number in (*ENDING_SIGNALS, signal.SIGHUP):
+        signal.signal(number, lambda received, _: signals.append(received))
+    try:
+        _start_ros(arguments)
+        spinner = Spinner(make_node(), signals)
+        try:
+            yield spinner
+        finally:
+            spinner.node.close()
+            spinner.executor.shutdown()
+            spinner.node.destroy_node()
+    finally:
+        rclpy.try_shutdown()
+        # Python restores the default handlers as it exits, and launch may send a second signal.
+        for number in ENDING_SIGNALS:
+            signal.signal(number, signal.SIG_IGN)
+
+
+def run_node(make_node: Callable[[], FlagbotNode]) -> int:
+    """Spin until Ctrl-C, SIGTERM or the node's own end; return the exit status."""
+    try:
+        with spinning(make_node, split_arguments(sys.argv)[0]) as spinner:
+            spinner.spin_until(
+                lambda: spinner.is_interrupted or spinner.node.exit_status is not None
+            )
+        return spinner.node.exit_status or 0
+    except (InputError, RunError) as error:
+        print(f"flagbot: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+
+
+def _start_ros(arguments: Sequence[str]) -> None:
+    # The wheels need this variable, and nothing sets it for them.
+    os.environ.setdefault("AMENT_PREFIX_PATH", sys.prefix)
+    try:
+        rclpy.init(args=list(arguments), signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:
+        reason = " ".join(str(error).split(", at ")[0].split())
+        raise InputError(f"ROS cannot start: {reason}; check what follows --ros-args") from None

@@ -1,0 +1,1 @@
+"""Writing what is heard on the topics to a run folder and a bag."""

@@ -1,0 +1,1 @@
+"""Publishing and following each kind of topic."""

@@ -1,0 +1,19 @@
+"""The tank's own names, and how its nodes pass on their parts' reports."""
+
+from collections.abc import Iterable
+
+from flagbot_ros.hardware.health import Report
+from flagbot_ros.ros.diagnostics import Diagnostics
+
+MARKER_TOPICS = ("mocap/x0", "mocap/x1", "mocap/x2")
+BODY_TOPIC = "mocap/head"
+CLOUD_TOPIC = "mocap/markers"
+BATTERY_STATE = "battery_state"
+EMERGENCY_STOP = "emergency_stop"
+RESET_STOP = "reset_stop"
+
+
+def publish_reports(diagnostics: Diagnostics, reports: Iterable[Report], **values: object) -> None:
+    for report in reports:
+        level = bytes([report.level])
+        diagnostics.report(report.subject, level, report.message, **values, **report.values)

@@ -1,0 +1,14 @@
+# The buildable robot's head, behind its radio. Pass it as params_file:=FILE, after which it changes
+# only these lines of tank.yaml. docs/tank-reference.md explains each one.
+/**/motor_driver:
+  ros__parameters:
+    baud_rate: 9600
+    gear_ratio: 1.0                     # the sensor reads the flagellum's own shaft
+    counts_per_turn: 1024
+    direction: 1                        # -1 if `flagbot check` says so
+    max_rpm: 90.0                       # all that the motor can do
+    max_pulse_turns: 8.0                # a longer pulse folds this flagellum
+
+/**/emulated_tank:
+  ros__parameters:
+    radio: true                         # a rehearsal has such a link too
