@@ -18,9 +18,8 @@
     gear_ratio: 0.0                     # 0 is 986.41 for arduino and 1 for tic
     counts_per_turn: 0                  # 0 is 12 encoder edges, or 200 full steps
     direction: 1                        # -1 if the robot swims tail first
-    max_rpm: 0.0                        # 0 is 1.5 times the robot's pulse_rpm
-    max_pulse_turns: 18.0               # for the paper's robot; others fold sooner
-    buckling_rpm: 0.0                   # 0 is estimated from the robot file
+    # The limits come from the robot file and its model. To override one, give it here:
+    # max_rpm, buckling_rpm or max_pulse_turns.
 
 /**/tracker:
   ros__parameters:

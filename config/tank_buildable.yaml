@@ -6,8 +6,6 @@
     gear_ratio: 1.0                     # the sensor reads the flagellum's own shaft
     counts_per_turn: 1024
     direction: 1                        # -1 if `flagbot check` says so
-    max_rpm: 90.0                       # all that the motor can do
-    max_pulse_turns: 8.0                # a longer pulse folds this flagellum
 
 /**/emulated_tank:
   ros__parameters:

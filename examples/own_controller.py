@@ -1,4 +1,10 @@
-"""A controller of your own. This one cannot turn: it swims until it is abreast of the goal."""
+"""A controller of your own. This one cannot turn: it swims until it is abreast of the goal.
+
+Run this file, or name the class wherever a controller is chosen. From the checkout's root:
+
+    flagbot follow ahead.csv --controller examples.own_controller:StraightAhead --out out/own
+    ros2 launch flagbot_ros sim.launch.py controller:=examples.own_controller:StraightAhead
+"""
 
 from flagbot_ros import (
     MM,
@@ -17,21 +23,27 @@ class StraightAhead:
     limits = PathLimits(shortest_leg=0.0, sharpest_turn=0.0)
     status = Status(State.IDLE, "waiting for a path", 0)
 
+    def __init__(self, robot, horizon=2.0):
+        """It is given those of `robot`, `model` and `horizon` that it names."""
+        self.speed, self.horizon = robot.motor.cruise_rpm * RPM, horizon
+
     def set_path(self, waypoints):
-        self.goal = waypoints[-1]
+        self.waypoints = waypoints
         self.status = Status(State.CRUISING, "swimming", 0)
 
     def step(self, observation):
         head, root, _ = observation.markers
-        if (self.goal - head) @ (head - root) < 0:
-            self.status = Status(State.DONE, "arrived", 1)
+        if (self.waypoints[-1] - head) @ (head - root) < 0:
+            self.status = Status(State.DONE, "arrived", len(self.waypoints))
             return Schedule(observation.time)  # no points: stop
-        # It runs out after 2 s, so the motor stops if the observations do.
-        return Schedule(observation.time, offsets=(0.0, 2.0), speeds=(6 * RPM, 0.0))
+        # It soon runs out, so the motor stops if the observations do.
+        return Schedule(observation.time, offsets=(0.0, self.horizon), speeds=(self.speed, 0.0))
 
     def take_warnings(self):
         return []
 
 
-outcome = follow_path(Simulator(load_robot()), StraightAhead(), [(50 * MM, 0, 0)])
-print(f"{outcome.status.message} after {outcome.times[-1]:.0f} s")
+if __name__ == "__main__":
+    robot = load_robot()
+    outcome = follow_path(Simulator(robot), StraightAhead(robot), [(50 * MM, 0, 0)])
+    print(f"{outcome.status.message} after {outcome.times[-1]:.0f} s")

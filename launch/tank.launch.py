@@ -34,7 +34,7 @@ def add_nodes(bringup):
         bringup.add_node("emulated_tank", port=port)
     elif rig:
         bringup.add_node("cameras", "rig", **({"sources": sources} if sources else {}))
-    bringup.add_node("motor_driver", port=port)
+    bringup.add_node("motor_driver", "model", port=port)
     bringup.add_node("tracker", "path", **({"source": "markers"} if rig else {}))
     bringup.add_controller_and_recorder()
 

@@ -9,12 +9,11 @@ import numpy as np
 
 from benchmarks.hardware.radio_trials import HORIZON, ROBOT, linked
 from benchmarks.support.documents import DOCS, rewrite, table
-from benchmarks.support.driver_settings import BUILDABLE_MAX_RPM, BUILDABLE_PULSE_TURNS
 from firmware.simulation import rig
 from flagbot_ros import MM, Observation, Simulator, load_model, make_controller, read_path
 from flagbot_ros.control.interface import State, Status
-from flagbot_ros.hardware.motor.guards import Limits
 from flagbot_ros.records.misses import closest_approaches
+from flagbot_ros.robot.limits import RobotLimits
 from flagbot_ros.units import Array
 
 _RATE, _NOISE, _DROPOUTS = 30, 0.2 * MM, 0.05
@@ -33,10 +32,9 @@ def swim(built: Path, path: Array, seed: int = 0) -> Swim:
     """The model motor's true angle turns the simulated robot. Glide hears of it by radio."""
     random, simulator = np.random.default_rng(seed), Simulator(ROBOT)
     controller = make_controller("glide", load_model("buildable"), ROBOT.to_dict(), HORIZON)
-    controller.set_longest_pulse(BUILDABLE_PULSE_TURNS)
     controller.set_path(path)
     heads, complaints, heard, turned = [], [], None, 0.0
-    with linked(built, seed, Limits.of(ROBOT, BUILDABLE_MAX_RPM, BUILDABLE_PULSE_TURNS)) as link:
+    with linked(built, seed, RobotLimits.of(ROBOT)) as link:
         while not controller.status.state.is_final and simulator.time < _LONGEST:
             link.computer.sleep(1 / _RATE)
             now, before, turned = link.computer.time(), turned, link.head.newest.angle

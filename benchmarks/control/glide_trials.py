@@ -2,35 +2,35 @@
 
 import math
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
 from benchmarks.control.trials import Case, random_path, toward_the_ends
-from benchmarks.support.driver_settings import BUILDABLE_PULSE_TURNS, PAPER_PULSE_TURNS
 from flagbot_ros.control.factory import make_controller
 from flagbot_ros.control.interface import Controller, Observation, State
 from flagbot_ros.control.model import load_model
 from flagbot_ros.control.schedule import Schedule
 from flagbot_ros.design.imbalance import DEFAULT_AIM, Imbalance, out_of_trim
-from flagbot_ros.design.trials import WALL_MARGIN, Guarded, random_swim
-from flagbot_ros.hardware.motor.guards import Limits, PulseMeter
-from flagbot_ros.hardware.tracking.walls import Walls
+from flagbot_ros.design.trials import Guarded, random_swim
 from flagbot_ros.paths.curves import fit_legs
 from flagbot_ros.paths.geometry import unit
 from flagbot_ros.paths.polylines import distances_to, lengths
 from flagbot_ros.physics.simulator import Simulator
+from flagbot_ros.robot.clearance import WALL_MARGIN
 from flagbot_ros.robot.description import Robot, load_robot
+from flagbot_ros.robot.limits import RobotLimits
 from flagbot_ros.runs.loop import follow_path
 from flagbot_ros.runs.sensor import Sensor
+from flagbot_ros.safety.fold_guard import PulseMeter
+from flagbot_ros.safety.wall_guard import WallGuard
 from flagbot_ros.units import MG, MM, RPM, Array
 
 SMOOTH, HELIX, WAYPOINTS, WEIGHT, TANK = "smooth", "helix", "waypoints", "weight", "tank"
 PUBLISHED_TOLERANCE = DEFAULT_AIM.times(0.63)
 
-_MAX_PULSE_TURNS = {None: PAPER_PULSE_TURNS, "buildable": BUILDABLE_PULSE_TURNS}
 _CURVE_LENGTH, _CURVE_STEP = 0.6, 2 * MM
 _HELIX_RADIUS, _RISE = 200 * MM, 61 * MM  # it rises by that much in a radian
 _PATIENCE = 3  # times the time that it takes to cruise the path, and then 600 s
@@ -126,8 +126,8 @@ def scene_of(trial: Trial, robot: Robot, random: np.random.Generator) -> Scene:
 class _Watched(Guarded):
     """Also times each step, less any wait for a plan, and tries the driver's guards."""
 
-    def __init__(self, controller: Controller, robot: Robot, limits: Limits) -> None:
-        super().__init__(controller, Walls(robot.tank.corners, WALL_MARGIN, robot))
+    def __init__(self, controller: Controller, robot: Robot, limits: RobotLimits) -> None:
+        super().__init__(controller, WallGuard(robot.tank.corners, WALL_MARGIN, robot))
         self._limits = limits
         self._meter, self._last = PulseMeter(self._limits), Schedule(0.0)
         self.step_seconds: list[float] = []
@@ -153,7 +153,6 @@ def run_trial(trial: Trial) -> Score:
     plant = scene.plant.changed({"fluid.viscosity": thickness * scene.plant.fluid.viscosity})
     period, horizon = (0.1, 0.8) if name else (0.5, 2.1)
     controller = make_controller(trial.controller, model, robot.to_dict(), horizon)
-    controller.set_longest_pulse(_MAX_PULSE_TURNS[name])
     waypoints, is_curve = scene.path, trial.row in (SMOOTH, HELIX)
     if is_curve:
         waypoints = fit_legs(
@@ -163,7 +162,8 @@ def run_trial(trial: Trial) -> Score:
     simulator = Simulator(plant, position=scene.start, rotation=scene.rotation)
     # Only the driver is told the fluid, by the buckling speed that `flagbot calibrate` prints.
     buckling_rpm = model.dynamics.buckling_speed / thickness / RPM
-    watched = _Watched(controller, robot, Limits.of(robot, 0, _MAX_PULSE_TURNS[name], buckling_rpm))
+    limits = replace(RobotLimits.of(robot), buckling_speed=buckling_rpm * RPM)
+    watched = _Watched(controller, robot, limits)
     other_threads = time.process_time() - time.thread_time()
     outcome = follow_path(
         simulator,

@@ -8,10 +8,9 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from benchmarks.support.documents import DOCS, Limits, rewrite, table
-from benchmarks.support.driver_settings import BUILDABLE_PULSE_TURNS, PAPER_PULSE_TURNS
 from flagbot_ros.design.imbalance import DEFAULT_AIM, MG_MM, Imbalance
 from flagbot_ros.design.tolerance import Answer, Job, Workers, measure_tolerance
-from flagbot_ros.design.trials import NOISE, Trial, Verdict, run_trial
+from flagbot_ros.design.trials import NOISE, ToleranceTrial, Verdict, run_trial
 from flagbot_ros.files.shipped_files import shipped
 from flagbot_ros.robot.description import load_robot
 from flagbot_ros.units import MG, MM
@@ -33,12 +32,9 @@ _GUESSES = {
 }
 
 
-def _trial(robot: str, imbalance: Imbalance) -> Trial:
+def _trial(robot: str, imbalance: Imbalance) -> ToleranceTrial:
     folder = _FOLDERS[robot]
-    turns = BUILDABLE_PULSE_TURNS if robot == "buildable" else PAPER_PULSE_TURNS
-    return Trial(
-        load_robot(folder / "robot.yaml"), folder / "model", imbalance, 0, max_pulse_turns=turns
-    )
+    return ToleranceTrial(load_robot(folder / "robot.yaml"), folder / "model", imbalance, 0)
 
 
 def confirmation(workers: Workers, targets: Limits) -> str:
@@ -67,7 +63,7 @@ class _InThisProcess(Workers):
         return list(map(job, jobs))
 
 
-def _climb(ladder: tuple[Trial, float]) -> float:
+def _climb(ladder: tuple[ToleranceTrial, float]) -> float:
     return measure_tolerance(*ladder, _RUNS_A_RUNG, _InThisProcess()).share
 
 

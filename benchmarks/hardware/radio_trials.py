@@ -15,7 +15,7 @@ from flagbot_ros import RPM, Schedule, load_robot
 from flagbot_ros.hardware.emulation.computer import SimulatedComputer
 from flagbot_ros.hardware.motor import Wiring
 from flagbot_ros.hardware.motor.driver import Driver
-from flagbot_ros.hardware.motor.guards import Limits
+from flagbot_ros.robot.limits import RobotLimits
 from flagbot_ros.units import Array
 
 ROBOT = load_robot("buildable")
@@ -24,7 +24,7 @@ NOTICE, HORIZON = 0.4, 0.8  # how long before it is due a switch is first sent, 
 
 _SLOWEST, _FASTEST = 0.3 * CRUISE, 4 * CRUISE
 # The speeds are drawn with no thought for the flagellum.
-_NO_PULSE_GUARD = Limits.of(ROBOT, max_pulse_turns=1000)
+_NO_PULSE_GUARD = RobotLimits.of(ROBOT, max_pulse_turns=1000)
 _LEAST_STEP = 0.8 * CRUISE  # a smaller one would hide in the speed loop's ripple
 _HALF_THE_LEAST_STEP = 0.07  # in duty
 
@@ -43,7 +43,7 @@ class Link:
 
 @contextmanager
 def linked(
-    built: Path, seed: int = 0, limits: Limits = _NO_PULSE_GUARD, **settings: float
+    built: Path, seed: int = 0, limits: RobotLimits = _NO_PULSE_GUARD, **settings: float
 ) -> Iterator[Link]:
     computer = SimulatedComputer()
     with rig.SteppedHead(built, computer, seed, **settings) as head:

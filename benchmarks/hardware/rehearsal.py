@@ -15,15 +15,15 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from benchmarks.fitting.trim_trials import NOISE, ROBOTS, ROUNDS, unbalanced
-from benchmarks.safety.faults.tank import Build, SetUp, Tank
+from benchmarks.safety.faults.tank import RECOMMENDED, SetUp, Tank
 from benchmarks.support.documents import DOCS, rewrite, table
-from benchmarks.support.driver_settings import BUILDABLE_PULSE_TURNS
 from flagbot_ros.files.safe_writing import write_atomically
 from flagbot_ros.files.shipped_files import shipped
 from flagbot_ros.fitting.imbalance import load_keys, loads_of, totalling
@@ -180,8 +180,8 @@ class Rehearsal:
         """On simulated time, where a busy computer cannot hold up the emulated tank."""
         stated, waypoints = load_robot(robot), read_path(path)
         plant = _ROBOT.changed(self._truth)
-        build = Build(stated, plant, model, stated.tank.corners, BUILDABLE_PULSE_TURNS)
-        set_up = SetUp("x0, x1, x2", NOISE / MM, controller, self._seed, has_radio=True)
+        build = replace(RECOMMENDED, robot=robot, model=model, plant=plant)
+        set_up = SetUp("x0, x1, x2", NOISE / MM, controller, self._seed)
         tank, troubles = Tank(set_up, waypoints, _RATE, build), set()
         while not tank.server.status.state.is_final and tank.computer.monotonic() < _LONGEST_RUN:
             tank.computer.sleep(0.5)

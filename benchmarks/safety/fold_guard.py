@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.support.documents import DOCS, rewrite, table
-from benchmarks.support.driver_settings import BUILDABLE_PULSE_TURNS, PAPER_PULSE_TURNS
 from flagbot_ros import RPM, Robot, Simulator, load_robot
-from flagbot_ros.hardware.motor.guards import Limits, PulseMeter
+from flagbot_ros.robot.limits import RobotLimits
+from flagbot_ros.safety.fold_guard import PulseMeter
 
 ROBOTS = {
-    "the paper's": (load_robot().idealised(), PAPER_PULSE_TURNS),
-    "buildable": (load_robot("buildable").idealised(), BUILDABLE_PULSE_TURNS),
+    name: (robot.idealised(), RobotLimits.of(robot).max_pulse_turns)
+    for name, robot in (("the paper's", load_robot()), ("buildable", load_robot("buildable")))
 }
 History = Callable[[Simulator], float]  # gives the next speed
 
@@ -42,7 +42,7 @@ def bend_of(simulator: Simulator) -> float:
 def swim(robot: Robot, max_pulse_turns: float, history: History, turns: float) -> Outcome:
     """Go on past the guard's stop, to see whether it was needed."""
     simulator, stopped, highest = Simulator(robot), math.inf, 0.0
-    meter = PulseMeter(Limits.of(robot, max_pulse_turns=max_pulse_turns))
+    meter = PulseMeter(RobotLimits.of(robot, max_pulse_turns=max_pulse_turns))
     step = 60 / robot.motor.cruise_rpm / _STEPS_PER_TURN / 5
     while (made := simulator.motor_angle / math.tau) < turns and not simulator.folded:
         speed = history(simulator)
@@ -64,7 +64,7 @@ def swim(robot: Robot, max_pulse_turns: float, history: History, turns: float) -
 
 
 def steady(robot: Robot, times_buckling: float) -> History:
-    speed = times_buckling * Limits.of(robot).buckling_speed
+    speed = times_buckling * RobotLimits.of(robot).buckling_speed
     return lambda simulator: speed
 
 
@@ -76,7 +76,7 @@ def pulsing(robot: Robot) -> History:
 
 def gliding(robot: Robot, degrees: float, swings: bool) -> History:
     """Hold that bend by feedback, at 0.3 to 4 times cruise; swing once a roll, or at random."""
-    cruise, buckling = robot.motor.cruise_rpm * RPM, Limits.of(robot).buckling_speed
+    cruise, buckling = robot.motor.cruise_rpm * RPM, RobotLimits.of(robot).buckling_speed
     random, learnt = np.random.default_rng(0), 0.0
 
     def speed(simulator: Simulator) -> float:

@@ -9,7 +9,7 @@ import time
 from pathlib import Path
 
 from flagbot_ros.cli.options import add_path_options, add_robot
-from flagbot_ros.control.factory import CONTROLLERS
+from flagbot_ros.control.factory import CHOICES, CONTROLLER_NAMES
 from flagbot_ros.errors import RunError
 from flagbot_ros.files.shipped_files import shipped, shipped_robots
 from flagbot_ros.node_logic.executables import ENDING_SIGNALS
@@ -35,8 +35,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_path_options(parser)
     parser.add_argument(
         "--controller",
-        choices=CONTROLLERS,
-        help="default: algorithm1; tank: glide, or feedback for the sped-up robot",
+        choices=CONTROLLER_NAMES,
+        metavar="NAME",
+        help=f"{CHOICES} (default: algorithm1; tank: glide, or feedback for the sped-up robot)",
     )
     parser.add_argument("--out", default="", help="run folder (default: out/run-DATE-TIME)")
     parser.add_argument("--record", action="store_true", help="also write an MCAP bag")

@@ -7,15 +7,15 @@ import sys
 
 import numpy as np
 
-from flagbot_ros.cli.options import add_robot, number_between
+from flagbot_ros.cli.options import add_model, add_robot, number_between
 from flagbot_ros.control.schedule import Schedule
 from flagbot_ros.errors import InputError, RunError
 from flagbot_ros.hardware.computer import COMPUTER
 from flagbot_ros.hardware.motor.driver import Driver
-from flagbot_ros.hardware.motor.guards import Limits
 from flagbot_ros.hardware.motor.shaft import BACKENDS, MotorState, Wiring
 from flagbot_ros.hardware.motor.timed_link import describe_link
 from flagbot_ros.robot.description import Robot, load_robot
+from flagbot_ros.robot.limits import RobotLimits
 from flagbot_ros.units import RPM
 
 _RENEWAL_PERIOD, _REACH = 0.05, 0.8
@@ -47,11 +47,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--direction", type=int, choices=(1, -1), default=1, help="default: 1")
     add_robot(parser)
+    add_model(parser)
     parser.add_argument(
         "--max-rpm",
         type=number_between(0, 1e4),
         default=0,
-        help="the speed limit (default: 1.5 times the robot's pulse_rpm)",
+        help="the speed limit (default: the robot's own)",
     )
     parser.add_argument(
         "--rpm", type=number_between(-1e4, 1e4), help="to spin at (default: the robot's cruise_rpm)"
@@ -63,7 +64,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     robot = load_robot(arguments.robot)
-    limits = Limits.of(robot, arguments.max_rpm)
+    limits = RobotLimits.of(robot, arguments.max_rpm, model=arguments.model)
     rpm = robot.motor.cruise_rpm if arguments.rpm is None else arguments.rpm
     fastest = {"spin": abs(rpm), "check": robot.motor.pulse_rpm, "stop": 0}[arguments.action]
     if fastest * RPM > limits.max_speed * (1 + 1e-9):

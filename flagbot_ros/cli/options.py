@@ -25,6 +25,12 @@ def add_robot(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_model(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--model", type=Path, metavar="DIR", help="a model folder (default: the shipped robot's)"
+    )
+
+
 def add_path_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--units", help=f"of a file that states none: {', '.join(METRES_PER_UNIT)} (default: m)"

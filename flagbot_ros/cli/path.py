@@ -2,10 +2,9 @@
 
 import argparse
 import sys
-from pathlib import Path
 
-from flagbot_ros.cli.options import add_path_options, add_robot
-from flagbot_ros.control.factory import CONTROLLERS, make_controller
+from flagbot_ros.cli.options import add_model, add_path_options, add_robot
+from flagbot_ros.control.factory import CHOICES, CONTROLLER_NAMES, make_controller
 from flagbot_ros.control.model import load_model
 from flagbot_ros.files.shipped_files import model_for
 from flagbot_ros.paths.curves import fit_legs
@@ -38,11 +37,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "follow legs and corners that are fitted to it",
     )
     parser.add_argument(
-        "--controller", choices=CONTROLLERS, default="algorithm1", help="(default: %(default)s)"
+        "--controller",
+        choices=CONTROLLER_NAMES,
+        default="algorithm1",
+        metavar="NAME",
+        help=f"{CHOICES} (default: %(default)s)",
     )
-    parser.add_argument(
-        "--model", type=Path, metavar="DIR", help="a model folder (default: the shipped robot's)"
-    )
+    add_model(parser)
     add_robot(parser)
 
 

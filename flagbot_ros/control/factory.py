@@ -8,10 +8,15 @@ from flagbot_ros.control.algorithm1.controller import Algorithm1
 from flagbot_ros.control.feedback.controller import Feedback
 from flagbot_ros.control.follower import Follower
 from flagbot_ros.control.glide.setting import Setting
+from flagbot_ros.control.hosted import HostedController
 from flagbot_ros.control.model import Model
+from flagbot_ros.control.own_controller import OwnController, load_class
 from flagbot_ros.errors import InputError
+from flagbot_ros.robot.description import Robot
+from flagbot_ros.robot.limits import RobotLimits
 
 CONTROLLERS = ("algorithm1", "feedback", "glide")
+CHOICES = f"{', '.join(CONTROLLERS)}, or your own as package.module:Class"
 
 _SHORTEST_STRIDE = 0.3  # s; half the buildable robot's
 _SCALING_KEYS = ("viscosity", "youngs_modulus", "cruise_rpm", "pulse_rpm")
@@ -32,14 +37,39 @@ _TRAINED_KEYS = {
 }
 
 
+class _Names(tuple[str, ...]):
+    def __contains__(self, name: object) -> bool:
+        return super().__contains__(name) or ":" in str(name)
+
+
+CONTROLLER_NAMES = _Names((*CONTROLLERS, "package.module:Class"))  # as argparse's `choices`
+
+
 def make_controller(
     name: str, model: Model, robot: Mapping[str, Any], horizon: float = 2.0
-) -> Follower:
-    """`robot` is the content of a robot file; each schedule reaches `horizon` seconds ahead."""
-    if name not in CONTROLLERS:
-        raise InputError(f"there is no controller {name!r}; choose {', '.join(CONTROLLERS)}")
+) -> HostedController:
+    """Return a controller that keeps within the robot's limits.
+
+    `name` is algorithm1, feedback, glide, or `package.module:Class` for one of your own. `robot` is
+    the content of a robot file, as `Robot.to_dict` gives it. Each schedule reaches `horizon`
+    seconds ahead. A name or a model that will not do raises InputError.
+    """
+    if name not in CONTROLLER_NAMES:
+        raise InputError(f"there is no controller {name!r}; choose {CHOICES}")
     if not 0.001 <= horizon < math.inf:
         raise InputError(f"the horizon is {horizon:g} s; give a few observation periods")
+    stated = Robot.from_dict(robot)
+    limits = RobotLimits.of(stated, model=model.measured_limits)
+    if name in CONTROLLERS:
+        controller: HostedController = _built_in(name, model, robot, horizon)
+    else:
+        offered = {"robot": stated, "model": model, "horizon": horizon}
+        controller = OwnController(load_class(name, offered))
+    controller.set_robot_limits(limits)
+    return controller
+
+
+def _built_in(name: str, model: Model, robot: Mapping[str, Any], horizon: float) -> Follower:
     time_scale, warnings = _compare(model.robot, robot)
     if name == "glide":
         if model.reduced is None:

@@ -1,24 +1,30 @@
 """What the controllers do alike: take paths, keep time, notice bad tracking, and stop."""
 
 import math
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from dataclasses import replace
 
 import numpy as np
 
 from flagbot_ros.control.history import History
-from flagbot_ros.control.interface import Observation, State, Status, Telemetry
+from flagbot_ros.control.hosted import HostedController
+from flagbot_ros.control.interface import Observation, State, Status
 from flagbot_ros.control.model import Model
-from flagbot_ros.control.motor_check import MotorCheck
+from flagbot_ros.control.motor_lag import MotorLag
 from flagbot_ros.control.motor_plan import MotorPlan
-from flagbot_ros.control.plausibility.drive import Swim
-from flagbot_ros.control.plausibility.watch import Doubt, PoseWatch, marker_groups
+from flagbot_ros.control.path_state import Leg, PathState
 from flagbot_ros.control.route import Departure, Rules, plan_route, refuse_unless_finite
 from flagbot_ros.control.schedule import Schedule
 from flagbot_ros.errors import InputError
 from flagbot_ros.paths.geometry import Frame, cross, unit
-from flagbot_ros.paths.limits import PathLimits
-from flagbot_ros.units import MM, Array
+from flagbot_ros.robot.description import Robot
+from flagbot_ros.robot.limits import RobotLimits
+from flagbot_ros.safety.expected_motion import Cruise
+from flagbot_ros.safety.pose_monitor import (
+    PoseMonitor,
+    Tracked,
+)
+from flagbot_ros.units import MM, RPM, Array
 
 _MEASURING = "measuring the robot's pose"
 _MARKERS = ("x0", "x1", "x2")
@@ -36,10 +42,8 @@ _REPORTED_MISS = 0.65
 _SPARE_TRAVEL = 25  # a waypoint gets this, and three times its distance, to be reached
 
 
-class Follower(ABC):
+class Follower(HostedController):
     """Subclasses think in the model's time, which is the observations' over `time_scale`."""
-
-    limits: PathLimits
 
     def __init__(
         self, model: Model, rules: Rules, horizon: float, time_scale: float, warnings: list[str]
@@ -51,47 +55,34 @@ class Follower(ABC):
         self._lead = min(horizon / time_scale / 2, _LONGEST_LEAD * self._roll_time)
         self._motor, self._history = MotorPlan(), History(_SAMPLE_INTERVAL * self._roll_time)
         self._close_enough = _CLOSE_ENOUGH * self._gait.fading_length
+        trained = Robot.from_dict(model.robot)
+        self._robot_limits = RobotLimits.of(trained, model=model.measured_limits)
         self._warnings = warnings
         self._schedule: Schedule | None = None
-        self._path = np.empty((0, 3))
+        self._path = PathState()
         self._new_path: Array | None = None
         self._resume_at: int | None = None
-        self._passed = 0  # of the path's waypoints
-        self._route: list[int] = []
         speed, gait = self._dynamics.cruise_speed / time_scale, self._gait
-        self._swim = Swim(speed, gait.travel, abs(gait.roll), math.copysign(1, gait.roll))
-        self._pose_watch: PoseWatch | None = None
-        self._check = MotorCheck(self._motor, self._roll_time, time_scale)
-        self._give_up_angle = math.inf
-        self._closest, self._has_just_missed = math.inf, False
+        self._nominal = Cruise(speed, gait.travel, abs(gait.roll), math.copysign(1, gait.roll))
+        self._monitor: PoseMonitor | None = None
+        self._check = MotorLag(self._motor, self._roll_time, time_scale)
         self._still_since = self._waiting_since = -math.inf
-        self._interruptions = 0
         self.status = Status(State.IDLE, "waiting for a path", 0)
-        self.refusal: str | None = None  # of the last path, if it was refused
 
     @property
     def is_deciding(self) -> bool:
-        """Whether the last path has yet to be accepted or refused."""
         return self._new_path is not None
 
-    @property
-    def telemetry(self) -> Telemetry | None:
-        return None
+    def set_robot_limits(self, limits: RobotLimits) -> None:
+        self._robot_limits = limits.sped_up(self._time_scale)
 
-    def run_in_real_time(self) -> None:  # noqa: B027
-        """Never hold an answer back for work that is late, though runs are then not repeatable."""
-
-    def set_walls(self, corners: tuple[float, ...], margin: float) -> None:  # noqa: B027
-        """Give a controller that steers clear of walls other ones than the robot file's."""
-
-    def set_longest_pulse(self, turns: float) -> None:  # noqa: B027
-        """Give a controller that plans within the driver's guard that guard's limit."""
+    def set_longest_pulse(self, turns: float) -> None:
+        self._robot_limits = replace(self._robot_limits, max_pulse_turns=turns)
 
     def set_path(self, waypoints: Array) -> None:
         self._new_path, self._resume_at = np.array(waypoints, float).reshape(-1, 3), None
 
     def resume_path(self, waypoints: Array, ahead: int) -> None:
-        """Take over a robot that was on its way to that waypoint, and may still be bent."""
         self.set_path(waypoints)
         self._resume_at = ahead
 
@@ -152,40 +143,43 @@ class Follower(ABC):
     def _aim_afresh(self) -> None:
         """Take note that the waypoint ahead has been replaced."""
 
+    @abstractmethod
+    def _forget(self) -> None:
+        """Drop what was learnt of the robot and the fluid, which a failed run may have spoilt."""
+
+    @property
+    def _route(self) -> list[int]:
+        return self._path.route
+
     @property
     def _target(self) -> Array:
-        return self._path[self._route[0]]
+        return self._path.waypoints[self._route[0]]
 
     def _report(self, state: State, doing: str) -> None:
         index = self._route[0]
-        self.status = Status(state, f"{doing} waypoint {index + 1} of {len(self._path)}", index)
+        self.status = Status(
+            state, f"{doing} waypoint {index + 1} of {len(self._path.waypoints)}", index
+        )
 
     def _believes(self, observation: Observation) -> bool:
         """Pass over a glitch, and end the run if the poses stay wrong."""
         if not self._route:
-            self._pose_watch = None  # an idle robot may be moved by hand
+            self._monitor = None  # an idle robot may be moved by hand
             return True
-        markers = observation.markers
-        if self._pose_watch is None:
-            groups = marker_groups(_MARKERS, self._rough_arm_radius())
-            self._pose_watch = PoseWatch(self._swim, _MARKERS, groups)
-        check, is_least = self._check, self._check.is_slowing_down or self._is_swinging
-        doubt = self._pose_watch.add(
-            observation.time, check.sure_turn, markers, None, is_least, check.unsure_turn
+        if self._monitor is None:
+            tracked = Tracked.markers(_MARKERS, self._rough_arm_radius())
+            self._monitor = PoseMonitor(self._nominal, tracked)
+        fault = self._monitor.check(
+            observation.time, observation.markers, self._check.turn, misfit=self._misfit
         )
-        doubt = self._weigh(doubt, observation)
-        if doubt and doubt.is_lasting:
-            self._end(State.FAILED, f"stopped, because {doubt.message}")
-        return doubt is None
+        if fault and fault.is_lasting:
+            self._end(State.FAILED, f"stopped, because {fault.message}")
+        return fault is None
 
     @property
-    def _is_swinging(self) -> bool:
-        """Whether the speed changes so often that an angle which comes late is seldom right."""
-        return False
-
-    def _weigh(self, doubt: Doubt | None, observation: Observation) -> Doubt | None:
-        """A controller that knows the robot better than the watch does may overrule it."""
-        return doubt
+    def _misfit(self) -> float:
+        """How far the poses are from an estimator's model, in what noise explains."""
+        return 0.0
 
     def _rough_arm_radius(self) -> float:
         """Too short rather than too long, whatever the noise."""
@@ -201,8 +195,9 @@ class Follower(ABC):
         )
 
     def _interrupt(self, cause: str) -> None:
-        self._check.lag, self._interruptions = 0.0, self._interruptions + 1
-        if self._interruptions > _MOST_INTERRUPTIONS:
+        self._check.lag = 0.0
+        self._path.leg.interruptions += 1
+        if self._path.leg.interruptions > _MOST_INTERRUPTIONS:
             self._give_up(f"{cause}, again and again")
             return
         self._warnings.append(f"{cause}; aiming afresh")
@@ -232,18 +227,20 @@ class Follower(ABC):
         return is_precise or self._motor.time - self._waiting_since > self._roll_time
 
     def _take_path(self, path: Array) -> None:
-        old, resume_at, self._new_path, self.refusal = self._path, self._resume_at, None, None
+        old, resume_at = self._path.waypoints, self._resume_at
+        self._new_path, self.refusal = None, None
         if len(path) == 0:
-            self._path = path
+            self._path = PathState()
             self._end(State.IDLE, "waiting for a path", 0)
             return
         extends = 0 < len(old) <= len(path) and np.array_equal(old, path[: len(old)])
         is_under_way = extends and bool(self._route)
         if extends and len(old) == len(path) and not is_under_way:
             extends = False  # the same path, sent again after its end, is swum again
-        first = resume_at or (self._passed if extends else 0)
+        first = resume_at or (self._path.passed if extends else 0)
         try:
             refuse_unless_finite(path)
+            self._refuse_unless_fast_enough()
             route = self._plan_route(path, first, is_under_way, resume_at is not None)
         except InputError as refusal:
             self.refusal = f"path refused: {refusal}"
@@ -253,12 +250,29 @@ class Follower(ABC):
                 self._end(State.REFUSED, self.refusal, first)
             return
         keeps_target = is_under_way and route[:1] == self._route[:1]
-        self._path, self._route, self._passed = path, route, route[0] if route else len(path)
+        if not self._route:
+            self._check.lag = 0.0
+        kept = self._path if is_under_way else PathState()
+        passed = route[0] if route else len(path)
+        self._path = replace(kept, waypoints=path, route=route, passed=passed)
         if resume_at is not None:
             self._restart()
         if not keeps_target:
             self._aim_afresh()
             self._begin_leg()
+
+    def _refuse_unless_fast_enough(self) -> None:
+        allowed, needed = self._robot_limits.max_speed, self._least_top_speed
+        if allowed < needed * (1 - 1e-3):
+            per_rpm = RPM * self._time_scale
+            raise InputError(
+                f"this controller needs {needed / per_rpm:.3g} rpm to turn, and the limit is "
+                f"{allowed / per_rpm:.3g} rpm; raise max_rpm, or give the robot's own model"
+            )
+
+    @property
+    def _least_top_speed(self) -> float:
+        return self._dynamics.pulse_speed
 
     def _plan_route(
         self, path: Array, first: int, is_extended: bool, is_resumed: bool
@@ -275,44 +289,53 @@ class Follower(ABC):
 
     def _begin_leg(self) -> None:
         if not self._route:
-            self._end(State.DONE, "the path is done", len(self._path))
+            self._end(State.DONE, "the path is done", len(self._path.waypoints))
             return
         distance = np.linalg.norm(self._target - self._history.newest[1][0])
         allowed = 3 * distance + _SPARE_TRAVEL * self._gait.fading_length
-        self._give_up_angle = self._motor.angle + float(allowed) / self._gait.travel
-        self._closest, self._interruptions = float(distance), 0
+        give_up_angle = self._motor.angle + float(allowed) / self._gait.travel
+        self._path.leg = Leg(give_up_angle, float(distance))
         is_active = self.status.state in (State.PULSING, State.SETTLING)
         self._report(self.status.state if is_active else State.CRUISING, "making for")
 
     def _watch_progress(self) -> None:
-        self._closest = min(self._closest, math.dist(self._target, self._history.newest[1][0]))
-        if self._motor.angle > self._give_up_angle:
+        self._note_approach(math.dist(self._target, self._history.newest[1][0]))
+        if self._motor.angle > self._path.leg.give_up_angle:
             self._give_up("the robot has swum three times the distance")
 
+    def _note_approach(self, distance: float) -> None:
+        self._path.leg.closest = min(self._path.leg.closest, distance)
+
     def _give_up(self, reason: str) -> None:
+        closest = self._path.leg.closest
         self._end(
             State.FAILED,
-            f"gave up on waypoint {self._route[0] + 1}, {self._closest / MM:.0f} mm away at best: "
+            f"gave up on waypoint {self._route[0] + 1}, {closest / MM:.0f} mm away at best: "
             f"{reason}; check that the motor turns and that the model fits the robot and the fluid",
         )
 
     def _pass_waypoint(self) -> None:
-        index = self._route.pop(0)
-        self._passed = self._route[0] if self._route else len(self._path)
-        is_missed = self._closest > _REPORTED_MISS * self._gait.fading_length
+        path, index = self._path, self._route.pop(0)
+        closest, path.passed = (
+            path.leg.closest,
+            self._route[0] if self._route else len(path.waypoints),
+        )
+        is_missed = closest > _REPORTED_MISS * self._gait.fading_length
         # On a curve, one warning speaks for a whole stretch.
-        is_dense = math.dist(*self._path[[index - 1, index]]) < 2 * self.limits.curve_spacing
-        if is_missed and not (is_dense and self._has_just_missed):
-            self._warnings.append(f"missed waypoint {index + 1} by {self._closest / MM:.0f} mm")
-        self._has_just_missed = is_missed
+        is_dense = math.dist(*path.waypoints[[index - 1, index]]) < 2 * self.limits.curve_spacing
+        if is_missed and not (is_dense and path.has_just_missed):
+            self._warnings.append(f"missed waypoint {index + 1} by {closest / MM:.0f} mm")
+        path.has_just_missed = is_missed
         self._begin_leg()
 
     def _end(self, state: State, message: str, waypoint: int | None = None) -> None:
         was_running = self._motor.speed != 0 or self._motor.has_switches_ahead
         self._motor.stop()
-        self._route = []
+        self._route.clear()
         if was_running:
             self._restart()
+        if state is State.FAILED:
+            self._forget()
         self.status = Status(state, message, self.status.waypoint if waypoint is None else waypoint)
 
 

@@ -1,7 +1,7 @@
 """What a model knows of its robot besides the turns: cruising, resting and leftover bends."""
 
 import cmath
-from dataclasses import asdict, dataclass, fields
+from dataclasses import MISSING, asdict, dataclass, fields
 from typing import Any
 
 from flagbot_ros.control.cruise import Gait
@@ -43,6 +43,7 @@ class Dynamics:
     gait: Gait
     stop: Stop
     leftover: Leftover
+    fold_turns: float = 0.0  # at which a pulse from rest folds the rod; 0 in older models
 
     def bend_after(self, turn: float) -> float:
         """Return about the most that the bend is when a pulse for that turn ends."""
@@ -66,4 +67,5 @@ class Dynamics:
 def _rebuilt(kind: Any, content: Any) -> Any:
     if kind in (float, complex):
         return complex(*content) if kind is complex else float(content)
-    return kind(*(_rebuilt(field.type, content[field.name]) for field in fields(kind)))
+    stated = (each for each in fields(kind) if each.name in content or each.default is MISSING)
+    return kind(*(_rebuilt(field.type, content[field.name]) for field in stated))

@@ -14,10 +14,9 @@ from flagbot_ros.control.measured_dynamics import Dynamics
 from flagbot_ros.control.pulse_table import PulseTable
 from flagbot_ros.files.manifest import read_folder, write_folder
 from flagbot_ros.files.shipped_files import of_shipped_robot, shipped
+from flagbot_ros.robot.limits import MODEL_VERSION, PULSE_TABLE, Measured
 
-FORMAT_VERSION = 2  # 1 has no reduced model
 NETWORKS = ("f_H", "f_L", "f_beta", "f_l")
-PULSE_TABLE = "pulses.npz"
 REDUCED_MODEL = "reduced.npz"
 
 
@@ -53,6 +52,11 @@ class Model:
         self.pulses, self.reduced, self._networks = pulses, reduced, networks
         self._sessions = {name: _open_session(name, networks[name]) for name in NETWORKS}
 
+    @property
+    def measured_limits(self) -> Measured:
+        dynamics, longest = self.dynamics, float(self.pulses.angles[-1])
+        return Measured(self.robot, dynamics.buckling_speed, dynamics.fold_turns, longest)
+
     def evaluate(self, network: str, first: float, second: float) -> float:
         inputs = np.array([[first, second]], np.float32)
         return float(self._sessions[network].run(None, {"inputs": inputs})[0][0, 0])
@@ -76,13 +80,13 @@ class Model:
         files[PULSE_TABLE] = self.pulses.to_bytes()
         if self.reduced:
             files[REDUCED_MODEL] = self.reduced.to_bytes()
-        write_folder(folder, "model", FORMAT_VERSION if self.reduced else 1, facts, files)
+        write_folder(folder, "model", MODEL_VERSION if self.reduced else 1, facts, files)
 
 
 def load_model(folder: Path | str | None = None) -> Model:
     """Read a model folder, or a shipped robot's by name; by default that of the paper's robot."""
     path = of_shipped_robot(folder, "model") if folder else shipped("model")
-    return read_folder(path, "model", FORMAT_VERSION, "flagbot train", _build)
+    return read_folder(path, "model", MODEL_VERSION, "flagbot train", _build)
 
 
 def _build(manifest: dict[str, Any], files: dict[str, bytes]) -> Model:

@@ -11,7 +11,7 @@ from flagbot_ros.design.limits import Limits
 from flagbot_ros.design.search import Budget, best_robots, search_longer
 from flagbot_ros.design.shape import sample_robot
 from flagbot_ros.design.tolerance import Workers, learn_pulses, measure_tolerance
-from flagbot_ros.design.trials import NOISE, WORST_MISS, Result, Trial, run_trial
+from flagbot_ros.design.trials import NOISE, WORST_MISS, Result, ToleranceTrial, run_trial
 from flagbot_ros.errors import RunError
 from flagbot_ros.physics.simulator import Simulator
 from flagbot_ros.robot.description import Robot, load_robot
@@ -96,6 +96,8 @@ class Procedure:
         return replace(assessment, tolerance=tolerance)
 
 
-def _trial(assessment: Assessment, model: Model) -> Trial:
+def _trial(assessment: Assessment, model: Model) -> ToleranceTrial:
     robot, limits = assessment.sample.robot, assessment.limits
-    return Trial(robot, model, aim_for(robot, limits), 0, noise=limits.noise if limits else NOISE)
+    return ToleranceTrial(
+        robot, model, aim_for(robot, limits), 0, noise=limits.noise if limits else NOISE
+    )

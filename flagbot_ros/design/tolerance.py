@@ -12,7 +12,7 @@ from flagbot_ros.control.measured_dynamics import Dynamics
 from flagbot_ros.control.model import Model
 from flagbot_ros.control.pulse_table import PulseTable
 from flagbot_ros.design.imbalance import Imbalance
-from flagbot_ros.design.trials import Trial, Verdict, run_trial
+from flagbot_ros.design.trials import ToleranceTrial, Verdict, run_trial
 from flagbot_ros.errors import InputError, RunError
 from flagbot_ros.learning import pulses
 from flagbot_ros.learning.gait_measurement import measure_dynamics
@@ -71,7 +71,9 @@ class Tolerance:
     rungs: tuple[tuple[Imbalance, Verdict], ...]  # all that were tried, least first
 
 
-def measure_tolerance(trial: Trial, guess: float, runs: int, workers: Workers) -> Tolerance:
+def measure_tolerance(
+    trial: ToleranceTrial, guess: float, runs: int, workers: Workers
+) -> Tolerance:
     """Step up or down from `guess` times the trial's imbalance, until the verdict turns."""
     aim, rung = trial.imbalance, round(len(_RUNGS) * math.log10(guess))
     verdicts: dict[int, Verdict] = {}
@@ -91,7 +93,7 @@ def _share(rung: int) -> float:
     return round(_RUNGS[step] * 10.0**decade, 12)
 
 
-def _judge(trial: Trial, runs: int, workers: Workers) -> Verdict:
+def _judge(trial: ToleranceTrial, runs: int, workers: Workers) -> Verdict:
     """Stop early at a failure or a wide miss, which no later run can make up for."""
     results = []
     for first in range(0, runs, _RUNS_AT_ONCE):

@@ -8,26 +8,25 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from flagbot_ros.control.bend_count import MAX_PULSE_TURNS
 from flagbot_ros.control.factory import make_controller
 from flagbot_ros.control.interface import Controller, Observation, State, Status
 from flagbot_ros.control.model import Model, load_model
 from flagbot_ros.control.schedule import Schedule
 from flagbot_ros.design.imbalance import Imbalance, out_of_trim
 from flagbot_ros.errors import InputError, RunError
-from flagbot_ros.hardware.tracking.walls import Walls
 from flagbot_ros.paths.geometry import cross, unit
 from flagbot_ros.paths.polylines import lengths
 from flagbot_ros.physics.simulator import Simulator
+from flagbot_ros.robot.clearance import WALL_MARGIN, Clearance
 from flagbot_ros.robot.description import Robot
 from flagbot_ros.robot.sections import Tank
 from flagbot_ros.runs.loop import follow_path
 from flagbot_ros.runs.sensor import Sensor
+from flagbot_ros.safety.wall_guard import WallGuard
 from flagbot_ros.units import MM, RPM, Array
 
 MEAN_MISS, WORST_MISS = 3 * MM, 8 * MM
 NOISE = 0.2 * MM
-WALL_MARGIN = 10 * MM  # the tracker's default
 
 _LEGS = 3
 _LEG_LENGTHS = 1.05, 1.5  # in the controller's shortest legs after the sharpest of these turns
@@ -39,7 +38,7 @@ _PATIENCE = 6  # times the time that it takes to cruise the path
 
 
 @dataclass(frozen=True)
-class Trial:
+class ToleranceTrial:
     robot: Robot
     model: Path | Model
     imbalance: Imbalance
@@ -48,7 +47,7 @@ class Trial:
     noise: float = NOISE
     feels_walls: bool = True  # else only the guard knows of them, which is quicker
     leg_scale: float = 1.0
-    max_pulse_turns: float = MAX_PULSE_TURNS
+    max_pulse_turns: float = 0.0  # zero is the robot's own limit
 
 
 @dataclass(frozen=True)
@@ -81,7 +80,7 @@ class Verdict:
         return f"{self.runs - self.failures} of {self.runs} done, missing by {misses}"
 
 
-def run_trial(trial: Trial) -> Result:
+def run_trial(trial: ToleranceTrial) -> Result:
     """Follow one path with all three imbalances at their full size.
 
     Weight and temperature pull the same way: down for even seeds, and up for odd ones. The centre
@@ -90,7 +89,8 @@ def run_trial(trial: Trial) -> Result:
     robot, random = trial.robot, np.random.default_rng(trial.seed)
     model = trial.model if isinstance(trial.model, Model) else load_model(trial.model)
     controller = make_controller(trial.controller, model, robot.to_dict())
-    controller.set_longest_pulse(trial.max_pulse_turns)
+    if trial.max_pulse_turns:
+        controller.set_longest_pulse(trial.max_pulse_turns)
     leg = trial.leg_scale * controller.limits.shortest_leg
     start, rotation, path = random_swim(robot, leg, random)
     direction = Rotation.random(None, random).apply([1.0, 0, 0])
@@ -101,7 +101,7 @@ def run_trial(trial: Trial) -> Result:
     plant = plant if trial.feels_walls else replace(plant, tank=Tank())
     outcome = follow_path(
         Simulator(plant, position=start, rotation=rotation),
-        Guarded(controller, Walls(robot.tank.corners, WALL_MARGIN, robot)),
+        Guarded(controller, WallGuard(robot.tank.corners, WALL_MARGIN, robot)),
         path,
         Sensor(trial.noise, seed=trial.seed),
         period=60 / robot.motor.pulse_rpm / FRAMES_PER_MOTOR_TURN,
@@ -120,9 +120,8 @@ def random_swim(
     robot: Robot, shortest_leg: float, random: np.random.Generator
 ) -> tuple[Array, Array, Array]:
     """Return a start, its rotation, and waypoints that keep head and tail clear of the walls."""
-    low, high = np.nan_to_num(robot.tank.corners, posinf=1.0, neginf=-1.0).reshape(2, 3)
-    head, rod = robot.head, robot.flagellum
-    radii = np.repeat([head.radius, rod.helix_radius], [_LEGS + 1, _LEGS + 1])[:, None]
+    walls = np.nan_to_num(robot.tank.corners, posinf=1.0, neginf=-1.0).tolist()
+    clearance = Clearance.of(robot, PATH_MARGIN, walls)
     for _ in range(_MOST_DRAWS):
         rotation = Rotation.random(None, random).as_matrix()
         headings, heads = [rotation[:, 0]], [np.zeros(3)]
@@ -131,10 +130,8 @@ def random_swim(
             headings.append(math.cos(turn) * headings[-1] + math.sin(turn) * side)
             heads.append(heads[-1] + headings[-1] * shortest_leg * random.uniform(*_LEG_LENGTHS))
         # The tail is furthest out at the start, and just after each turn.
-        tails = [heads[0], *heads[:-1]] - (head.radius + rod.axial_length) * np.array(headings)
-        points = np.vstack([heads, tails])
-        least = low + PATH_MARGIN - (points - radii).min(axis=0)
-        most = high - PATH_MARGIN - (points + radii).max(axis=0)
+        gaps = clearance.gaps(np.array([heads[0], *heads]), np.array([*headings, headings[-1]]))
+        least, most = gaps.min(axis=(0, 1)).reshape(2, 3) * [[-1], [1]]
         if (least < most).all():
             start = random.uniform(least, most)
             return start, rotation, start + heads[1:]
@@ -147,7 +144,7 @@ def random_swim(
 class Guarded:
     """A controller whose run ends where the tracker's wall guard would end it."""
 
-    def __init__(self, controller: Controller, walls: Walls) -> None:
+    def __init__(self, controller: Controller, walls: WallGuard) -> None:
         self._controller, self._walls, self.limits = controller, walls, controller.limits
         self.set_path, self.take_warnings = controller.set_path, controller.take_warnings
 

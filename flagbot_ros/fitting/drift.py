@@ -28,7 +28,9 @@ from flagbot_ros.fitting.timing import refuse_a_wrong_clock
 from flagbot_ros.learning.threshold import rough_relaxation_rate
 from flagbot_ros.physics.rod import rest_nodes
 from flagbot_ros.records.recording import Recording
+from flagbot_ros.robot.clearance import Clearance
 from flagbot_ros.robot.description import Robot
+from flagbot_ros.robot.sections import WALL_KEYS
 from flagbot_ros.units import RPM, Array
 
 # The unknowns. Viscosity, sizes and the wait since the robot's release are logarithms.
@@ -88,20 +90,12 @@ def slowest_pulse(robot: Robot) -> float:
 
 
 def nearest_wall(robot: Robot, markers: Array) -> tuple[float, str]:
-    """Return how much room is left, below zero if too little, and the key of that wall.
-
-    The tail is not tracked, and is taken to lie along the head's axis.
-    """
+    """Return how much room is left, below zero if too little, and the key of that wall."""
     if not robot.tank.has_walls:
         return math.inf, ""
-    rod, radius, axis = robot.flagellum, robot.head.radius, markers[1] - markers[0]
-    tip = markers[1] + rod.axial_length * axis / (np.linalg.norm(axis) or 1)
-    ends, reaches = np.array([markers[0], tip]), np.array([[radius], [rod.helix_radius]])
-    lowest, highest = np.reshape(robot.tank.corners, (2, 3))
-    gaps = (np.hstack([ends - lowest, highest - ends]) - reaches).min(axis=0)
-    wall = int(gaps.argmin())
-    key = f"tank.{'xyz'[wall % 3]}_{'min' if wall < 3 else 'max'}"
-    return float(gaps[wall] - _LEAST_GAP * radius), key
+    clearance = Clearance.of(robot, _LEAST_GAP * robot.head.radius)
+    gaps = clearance.gaps(markers[0], markers[0] - markers[1]).min(axis=0)
+    return float(gaps.min()), WALL_KEYS[gaps.argmin()]
 
 
 def _too_little(recording: Recording, robot: Robot, ending: str, seconds: float) -> str:

@@ -7,8 +7,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from flagbot_ros.hardware.motor.timed_link import describe_link
-from flagbot_ros.hardware.tracking.expectations import rough_swim
 from flagbot_ros.robot.description import Robot
+from flagbot_ros.safety.expected_motion import rough_cruise
 from flagbot_ros.units import MM, RPM, Array
 
 FEWEST_SAMPLES = 10
@@ -143,7 +143,7 @@ def judge_direction(cruise: Watch, robot: Robot, complaints: list[str]) -> Findi
         )
     stamps, _, angles = np.transpose(cruise.angles)
     speed, _ = slope(stamps - stamps[0], angles)
-    swim, times, markers = rough_swim(robot), cruise.times, cruise.markers
+    swim, times, markers = rough_cruise(robot), cruise.times, cruise.markers
     heading = np.mean(markers[:, 0] - markers[:, 1], axis=0)
     heading /= np.linalg.norm(heading)
     arms = markers[:, 2] - markers[:, 1]

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from flagbot_ros.control.measured_dynamics import Dynamics
-from flagbot_ros.control.model import PULSE_TABLE
 from flagbot_ros.control.pulse_table import PulseTable
 from flagbot_ros.files.manifest import read_folder, write_folder
 from flagbot_ros.learning import pulses, turns
@@ -19,6 +18,7 @@ from flagbot_ros.learning.sweep import sweep
 from flagbot_ros.learning.swims import Swims, joined, scales_of, swim
 from flagbot_ros.physics.simulator import Simulator
 from flagbot_ros.robot.description import Robot
+from flagbot_ros.robot.limits import PULSE_TABLE
 from flagbot_ros.units import RPM, Array
 
 FORMAT_VERSION = 2  # 1 has no swims

@@ -17,6 +17,7 @@ from flagbot_ros.units import RPM, Array
 
 SAMPLES_PER_ROLL = 12
 # In e-folds of a bend: what is left is far below anything that a pulse could amplify.
+_MOST_PULSE_TURNS, _LOOKS_PER_TURN = 60, 20
 _STEADY = 12
 
 
@@ -76,7 +77,18 @@ def measure_dynamics(robot: Robot) -> Dynamics:
         )
     gait = _measure_gait(robot)
     speeds = motor.cruise_rpm * RPM, motor.pulse_rpm * RPM, threshold * RPM
-    return Dynamics(*speeds, gait, _measure_stop(robot, gait), _measure_leftover(robot, gait))
+    stop, leftover = _measure_stop(robot, gait), _measure_leftover(robot, gait)
+    return Dynamics(*speeds, gait, stop, leftover, fold_turns(robot))
+
+
+def fold_turns(robot: Robot) -> float:
+    """Return the turns of the motor that a pulse from rest makes before the flagellum folds."""
+    simulator, speed = Simulator(robot.idealised()), robot.motor.pulse_rpm * RPM
+    for step in range(1, _MOST_PULSE_TURNS * _LOOKS_PER_TURN + 1):
+        simulator.advance_to(step / _LOOKS_PER_TURN * math.tau / speed, speed)
+        if simulator.folded:
+            break
+    return (step - 1) / _LOOKS_PER_TURN
 
 
 def _pulse_to_a_tilt(simulator: Simulator, heading: Array, tilt: float) -> None:

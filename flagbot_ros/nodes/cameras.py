@@ -16,10 +16,11 @@ from sensor_msgs.msg import CompressedImage, Image, JointState
 from flagbot_ros.errors import InputError
 from flagbot_ros.hardware.cameras import require_opencv
 from flagbot_ros.hardware.cameras.rig import load_rig
+from flagbot_ros.node_logic.settings import parameter
+from flagbot_ros.node_logic.tracker import MARKER_TOPICS
 from flagbot_ros.robot.description import load_robot
 from flagbot_ros.ros import tank_topics, topics
 from flagbot_ros.ros.node import FlagbotNode, run_node
-from flagbot_ros.ros.parameters import parameter
 
 _TOPIC = "topic:"
 _POLL_PERIOD, _REPORT_PERIOD = 0.01, 0.1
@@ -53,8 +54,7 @@ class CamerasNode(FlagbotNode[Settings]):
         self._rig = load_rig(os.path.expanduser(self.settings.rig), robot)
         self._locator = Locator(self._rig, robot, time.time())
         self._markers = [
-            self.create_publisher(PointStamped, topic, topics.RECENT)
-            for topic in tank_topics.MARKER_TOPICS
+            self.create_publisher(PointStamped, topic, topics.RECENT) for topic in MARKER_TOPICS
         ]
         self._published: deque[tuple[float, bool]] = deque(maxlen=1000)
         self._live: dict[int, Any] = {}

@@ -16,11 +16,12 @@ from flagbot_ros.hardware.emulation.board import EmulatedBoard
 from flagbot_ros.hardware.emulation.tank import Cameras, EmulatedTank
 from flagbot_ros.hardware.motor.shaft import Wiring
 from flagbot_ros.node_logic.executables import exiting_on_signal
+from flagbot_ros.node_logic.settings import parameter
+from flagbot_ros.node_logic.tracker import BODY_TOPIC, MARKER_TOPICS
 from flagbot_ros.robot.description import Robot, load_robot
-from flagbot_ros.ros import tank_topics, topics
+from flagbot_ros.ros import topics
 from flagbot_ros.ros.diagnostics import OK, WARN
 from flagbot_ros.ros.node import FlagbotNode, run_node
-from flagbot_ros.ros.parameters import parameter
 from flagbot_ros.runs.loop import TOUCHED_WALL
 from flagbot_ros.units import MM
 
@@ -69,10 +70,9 @@ class EmulatedTankNode(FlagbotNode[Settings]):
 
     def _frame_publisher(self) -> Callable[[float], None]:
         markers = [
-            self.create_publisher(PointStamped, topic, topics.RECENT)
-            for topic in tank_topics.MARKER_TOPICS
+            self.create_publisher(PointStamped, topic, topics.RECENT) for topic in MARKER_TOPICS
         ]
-        body = self.create_publisher(PoseStamped, tank_topics.BODY_TOPIC, topics.RECENT)
+        body = self.create_publisher(PoseStamped, BODY_TOPIC, topics.RECENT)
 
         def publish(now: float) -> None:
             for frame in self._tank.frames(now):

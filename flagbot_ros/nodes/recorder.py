@@ -14,14 +14,16 @@ from sensor_msgs.msg import PointCloud2
 from flagbot_ros.control.interface import Observation, State, Status
 from flagbot_ros.control.schedule import has_restarted
 from flagbot_ros.errors import InputError, RunError
-from flagbot_ros.hardware.tracking.walls import with_walls
+from flagbot_ros.node_logic.settings import parameter
+from flagbot_ros.robot.clearance import with_walls
 from flagbot_ros.robot.description import load_robot
 from flagbot_ros.ros import topics
 from flagbot_ros.ros.node import FlagbotNode, run_node
-from flagbot_ros.ros.parameters import parameter
 from flagbot_ros.ros.recording.recorded_run import RecordedRun, claim_folder
-from flagbot_ros.ros.streams.observations import ObservationStream, follow_status
+from flagbot_ros.ros.streams.latched import follow_state
+from flagbot_ros.ros.streams.observations import ObservationStream
 from flagbot_ros.ros.streams.paths import PathInForce
+from flagbot_ros.ros.streams.problems import follow_problems
 from flagbot_ros.ros.streams.telemetry import follow_telemetry
 from flagbot_ros.units import Array
 
@@ -64,7 +66,8 @@ class RecorderNode(FlagbotNode[Settings]):
         self.create_wall_timer(0.5, self._ask_for_parameters)
         self.create_wall_timer(0.2, self._catch_up)  # the bag may be the last to do so
         PathInForce(self, self._on_path)
-        follow_status(self, self._on_status, lambda problem: self._run.add_warning(problem))
+        follow_state(self, self._on_status)
+        self._said = follow_problems(self, lambda problem: self._run.add_warning(problem.message))
         self.create_subscription(
             PointCloud2,
             topics.FLAGELLUM_SHAPE,
@@ -103,7 +106,7 @@ class RecorderNode(FlagbotNode[Settings]):
         self._path = waypoints
         self._run.set_path(waypoints, accepted)
 
-    def _on_status(self, status: Status, stamp: float) -> None:
+    def _on_status(self, status: Status, stamp: float, _path: str | None) -> None:
         self._statuses.append((status, stamp))
         self._catch_up()
 
@@ -115,7 +118,9 @@ class RecorderNode(FlagbotNode[Settings]):
                 passed = number
         for _ in range(passed):
             self._statuses.popleft()
-        if self.settings.exit_when_done and (outcome := self._run.outcome):
+        outcome = self._run.outcome if self.settings.exit_when_done else None
+        # The warnings before a run's end come on `/diagnostics`, which may be behind.
+        if outcome and outcome.message in self._said.values():
             if outcome.state is not State.DONE:
                 raise (InputError if outcome.state is State.REFUSED else RunError)(outcome.message)
             self.exit_status = 0

@@ -14,12 +14,13 @@ from trajectory_msgs.msg import JointTrajectory
 from flagbot_ros.control.schedule import LateCommand
 from flagbot_ros.errors import InputError, RunError
 from flagbot_ros.node_logic.executables import exiting_on_signal
+from flagbot_ros.node_logic.settings import parameter
 from flagbot_ros.physics.simulator import Simulator
 from flagbot_ros.robot.description import load_robot
 from flagbot_ros.ros import tank_topics, topics
 from flagbot_ros.ros.diagnostics import ERROR, OK, WARN
 from flagbot_ros.ros.node import FlagbotNode, run_node
-from flagbot_ros.ros.parameters import follow_changes, parameter
+from flagbot_ros.ros.parameters import follow_changes
 from flagbot_ros.ros.streams.description import introduce
 from flagbot_ros.runs.loop import OBSERVATION_PERIOD, TOUCHED_WALL, play
 from flagbot_ros.runs.simulated_motor import SimulatedMotor

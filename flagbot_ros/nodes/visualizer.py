@@ -13,16 +13,17 @@ from visualization_msgs.msg import MarkerArray
 from flagbot_ros.control.interface import Status
 from flagbot_ros.control.schedule import has_restarted
 from flagbot_ros.errors import InputError
-from flagbot_ros.hardware.tracking.walls import with_walls
+from flagbot_ros.node_logic.settings import parameter
 from flagbot_ros.records.telemetry import readings
+from flagbot_ros.robot.clearance import with_walls
 from flagbot_ros.robot.description import load_robot
 from flagbot_ros.ros import topics
 from flagbot_ros.ros.diagnostics import WARN
 from flagbot_ros.ros.node import FlagbotNode, run_node
-from flagbot_ros.ros.parameters import parameter
 from flagbot_ros.ros.scene import Scene
-from flagbot_ros.ros.streams.observations import Entry, follow_diagnostics, follow_status
+from flagbot_ros.ros.streams.latched import follow_state, follow_verdicts
 from flagbot_ros.ros.streams.paths import PathInForce, PathOffer
+from flagbot_ros.ros.streams.problems import Entry, follow_problems
 from flagbot_ros.ros.streams.telemetry import follow_telemetry
 from flagbot_ros.units import RPM, Array
 
@@ -61,8 +62,9 @@ class VisualizerNode(FlagbotNode[Settings]):
         self._pictures = self.create_publisher(MarkerArray, topics.MARKERS, topics.LATCHED)
         self._offer = PathOffer(self)
         PathInForce(self, self._on_path)
-        follow_status(self, self._on_status, self._on_problem)
-        follow_diagnostics(self, self._on_diagnostics)
+        follow_state(self, self._on_status)
+        follow_verdicts(self, self._on_verdicts)
+        follow_problems(self, self._on_problem)
         follow_telemetry(self, self._on_plan, self._on_estimates, topics.RECENT)
         for kind, topic, callback in (
             (PoseArray, topics.FLAGELLUM_NODES, self._on_markers),
@@ -97,7 +99,7 @@ class VisualizerNode(FlagbotNode[Settings]):
     def _on_head(self, message: PoseStamped) -> None:
         self._transforms.sendTransform(head_transform(message, self.get_namespace()))
 
-    def _on_status(self, status: Status, _stamp: float) -> None:
+    def _on_status(self, status: Status, _stamp: float, _path: str | None) -> None:
         self._scene.target = status.waypoint
         self._scene.status = textwrap.fill(f"{status.state.value}: {status.message}", _STATUS_WIDTH)
 
@@ -108,13 +110,11 @@ class VisualizerNode(FlagbotNode[Settings]):
         lines = (f"{title}: {value:.3g}" for title, value in readings(estimates).items())
         self._scene.estimates = "\n".join(lines)
 
-    def _on_problem(self, message: str) -> None:
-        self._scene.status = textwrap.fill(message, _STATUS_WIDTH)
+    def _on_problem(self, problem: Entry) -> None:
+        self._scene.status = textwrap.fill(problem.message, _STATUS_WIDTH)
 
-    def _on_diagnostics(self, entries: list[Entry]) -> None:
-        if any(
-            entry.values.get("refused") == self._click_name for entry in entries if self._click_name
-        ):
+    def _on_verdicts(self, verdicts: dict[str, str]) -> None:
+        if self._click_name and verdicts["refused"] == self._click_name:
             self._forget_click()
 
     def _on_path(self, waypoints: Array, accepted: float | None) -> None:

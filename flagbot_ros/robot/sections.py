@@ -5,6 +5,9 @@ from dataclasses import dataclass, field
 
 from flagbot_ros.robot import glycerin
 
+# In the order of `Tank.corners`.
+WALL_KEYS = tuple(f"tank.{axis}_{side}" for side in ("min", "max") for axis in "xyz")
+
 
 @dataclass(frozen=True)
 class Flagellum:

@@ -1,5 +1,7 @@
 """A node's state and faults, in words, on `/diagnostics` and in its log."""
 
+from collections.abc import Mapping
+
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
@@ -29,13 +31,7 @@ class Diagnostics:
     def report(self, subject: str, level: bytes, message: str, **values: object) -> None:
         """Set a status. A new level or message is sent at once, and logged unless it is OK."""
         before = self._statuses.get(subject)
-        self._statuses[subject] = DiagnosticStatus(
-            level=level,
-            name=f"{self._node.get_fully_qualified_name()}: {subject}",
-            message=message,
-            hardware_id=self._node.get_namespace(),
-            values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
-        )
+        self._statuses[subject] = self.status_of(subject, level, message, values)
         if before is None or (before.level, before.message) != (level, message):
             self.publish()
             if level == WARN:
@@ -43,10 +39,25 @@ class Diagnostics:
             elif level == ERROR:
                 self._node.get_logger().error(message)
 
+    def status_of(
+        self, subject: str, level: bytes, message: str, values: Mapping[str, object]
+    ) -> DiagnosticStatus:
+        return DiagnosticStatus(
+            level=level,
+            name=f"{self._node.get_fully_qualified_name()}: {subject}",
+            message=message,
+            hardware_id=self._node.get_namespace(),
+            values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
+        )
+
     def clear(self, subject: str) -> None:
         """Mark a problem, if there was one, as over."""
         if subject in self._statuses:
             self.report(subject, OK, "in order again")
+
+    def flush(self) -> None:
+        """Wait a moment for what was said to arrive, as a node must before it ends."""
+        self._publisher.wait_for_all_acked(topics.FAREWELL)
 
     def publish(self) -> None:
         message = DiagnosticArray(status=list(self._statuses.values()))

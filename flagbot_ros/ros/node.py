@@ -17,14 +17,16 @@ from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 from rclpy.timer import Timer
 
-from flagbot_ros.errors import InputError, RunError
+from flagbot_ros.errors import InputError, RunError, name_of
 from flagbot_ros.node_logic.executables import ENDING_SIGNALS
 from flagbot_ros.node_logic.parameter_files import split_arguments, values_for
+from flagbot_ros.node_logic.settings import Settings, parameter
 from flagbot_ros.ros import topics
-from flagbot_ros.ros.diagnostics import Diagnostics
-from flagbot_ros.ros.parameters import Settings, declare, parameter
+from flagbot_ros.ros.diagnostics import ERROR, WARN, Diagnostics
+from flagbot_ros.ros.parameters import declare
 
 _SIGNAL_POLL_PERIOD = 0.05
+_RIVAL_PERIOD = 0.5
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,27 @@ class FlagbotNode(Node, Generic[Settings]):
     def create_wall_timer(self, period: float, callback: Callable[[], None]) -> Timer:
         """Make a timer that keeps running when simulated time stands still."""
         return self.create_timer(period, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    def watch_for_rivals(
+        self, topic: str, callback: Callable[[str | None], None] | None = None
+    ) -> None:
+        """Report it while several nodes publish a topic that needs one source; pass that on too."""
+
+        def look() -> None:
+            names = sorted(each.node_name for each in self.get_publishers_info_by_topic(topic))
+            problem = None
+            if len(names) > 1:
+                problem = (
+                    f"{topic} has {len(names)} sources, {' and '.join(names)}; end all but one, or "
+                    "give each robot its own namespace"
+                )
+                self.diagnostics.report("sources", WARN, problem)
+            else:
+                self.diagnostics.clear("sources")
+            if callback:
+                callback(problem)
+
+        self.create_wall_timer(_RIVAL_PERIOD, look)
 
     def close(self) -> None:
         """Called once however the node ends, while it can still publish."""
@@ -86,6 +109,14 @@ def spinning(make_node: Callable[[], FlagbotNode], arguments: Sequence[str]) -> 
         spinner = Spinner(make_node(), signals)
         try:
             yield spinner
+        except (InputError, RunError, BrokenPipeError):
+            raise
+        except Exception as error:
+            # Closing the node stops the motor. A traceback would bury that, and the cause.
+            message = f"{spinner.node.get_name()} failed with {name_of(error)}; please report this"
+            spinner.node.diagnostics.report("failure", ERROR, message)
+            spinner.node.diagnostics.flush()
+            raise RunError(message) from None
         finally:
             spinner.node.close()
             spinner.executor.shutdown()

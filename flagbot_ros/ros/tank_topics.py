@@ -5,9 +5,6 @@ from collections.abc import Iterable
 from flagbot_ros.hardware.health import Report
 from flagbot_ros.ros.diagnostics import Diagnostics
 
-MARKER_TOPICS = ("mocap/x0", "mocap/x1", "mocap/x2")
-BODY_TOPIC = "mocap/head"
-CLOUD_TOPIC = "mocap/markers"
 BATTERY_STATE = "battery_state"
 EMERGENCY_STOP = "emergency_stop"
 RESET_STOP = "reset_stop"

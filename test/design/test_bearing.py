@@ -10,16 +10,23 @@ from flagbot_ros import MM, Simulator, load_robot
 from flagbot_ros.design.imbalance import MG_MM, Imbalance, out_of_trim
 from flagbot_ros.design.procedure import Finalist
 from flagbot_ros.design.tolerance import Workers, learn_pulses, measure_tolerance
-from flagbot_ros.design.trials import PATH_MARGIN, Result, Trial, Verdict, random_swim, run_trial
+from flagbot_ros.design.trials import (
+    PATH_MARGIN,
+    Result,
+    ToleranceTrial,
+    Verdict,
+    random_swim,
+    run_trial,
+)
 from flagbot_ros.errors import InputError
 from flagbot_ros.files.shipped_files import shipped
-from flagbot_ros.hardware.tracking.walls import Walls
 from flagbot_ros.physics.weight import GRAVITY
+from flagbot_ros.safety.wall_guard import WallGuard
 from flagbot_ros.units import MG
 
 FOLDER = shipped("robots", "buildable")
 ROBOT = load_robot(FOLDER / "robot.yaml")
-TRIAL = Trial(ROBOT, FOLDER / "model", Imbalance(MG), 0, feels_walls=False)
+TRIAL = ToleranceTrial(ROBOT, FOLDER / "model", Imbalance(MG), 0, feels_walls=False)
 
 
 class Scripted(Workers):
@@ -46,7 +53,7 @@ def test_a_warm_fluid_sinks_the_robot_a_little_slower_than_a_lone_sphere():
 
 
 def test_random_paths_pass_the_wall_guard_and_point_every_way():
-    walls, headings = Walls(ROBOT.tank.corners, 0.999 * PATH_MARGIN, ROBOT), []
+    walls, headings = WallGuard(ROBOT.tank.corners, 0.999 * PATH_MARGIN, ROBOT), []
     for seed in range(30):
         start, rotation, path = random_swim(ROBOT, 0.08, np.random.default_rng(seed))
         walls.check_path(np.vstack([start - 1e-7 * rotation[:, 0], start, path]))

@@ -7,12 +7,13 @@ from flagbot_ros.control.interface import State
 from flagbot_ros.design.demands import demands
 from flagbot_ros.design.limits import load_limits
 from flagbot_ros.design.shape import sample_robot
-from flagbot_ros.design.trials import NOISE, WALL_MARGIN, WORST_MISS, Guarded
+from flagbot_ros.design.trials import NOISE, WORST_MISS, Guarded
 from flagbot_ros.files.shipped_files import shipped
-from flagbot_ros.hardware.tracking.walls import Walls
 from flagbot_ros.paths.geometry import angle_between
 from flagbot_ros.robot.checks import robot_warnings
+from flagbot_ros.robot.clearance import WALL_MARGIN
 from flagbot_ros.runs.sensor import Sensor
+from flagbot_ros.safety.wall_guard import WallGuard
 
 FOLDER = shipped("robots", "buildable")
 ROBOT = load_robot(FOLDER / "robot.yaml")
@@ -34,7 +35,7 @@ def test_the_path_turns_twice_and_in_no_one_plane():
 
 
 def test_feedback_follows_the_path_past_the_wall_guard():
-    walls = Walls(ROBOT.tank.corners, WALL_MARGIN, ROBOT)
+    walls = WallGuard(ROBOT.tank.corners, WALL_MARGIN, ROBOT)
     walls.check_path(np.vstack([np.zeros(3), PATH]))
     controller = make_controller("feedback", load_model(FOLDER / "model"), ROBOT.to_dict())
     guarded = Guarded(controller, walls)

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from benchmarks.safety.faults.kinds import KINDS, seconds_to_stop
-from benchmarks.safety.faults.tank import Build, SetUp, Tank
-from flagbot_ros import MM, State, load_robot
+from benchmarks.safety.faults.tank import RECOMMENDED, SetUp, Tank
+from flagbot_ros import MM, State
 
 AHEAD = np.array([[0.2, 0.0, 0.0]])
 # These show only in how the robot goes on to move; docs/safety.md has their times.
@@ -83,9 +83,7 @@ def test_a_turn_is_steered_through_noise_dropouts_and_skew():
 
 
 def test_the_buildable_robot_sets_off_by_radio_and_stops_when_that_falls_silent():
-    robot = load_robot("buildable")
-    build = Build(robot, model="buildable", walls=robot.tank.corners, max_pulse_turns=8)
-    tank = Tank(SetUp("x0, x1, x2", 0.2, has_radio=True), AHEAD / 2, 15, build)
+    tank = Tank(SetUp("x0, x1, x2", 0.2), AHEAD / 2, 15, RECOMMENDED)
     tank.computer.sleep(30)
     assert tank.is_turning and tank.complaints() == "" and tank.heads[-1][0] > 5 * MM
     tank.board.radio.reaches_board = False

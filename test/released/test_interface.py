@@ -110,7 +110,7 @@ def test_parameters(ros, name, offered):
 def test_topics_and_services(ros, name, offered):
     from flagbot_ros.ros import tank_topics, topics
 
-    assert (vars(topics) | vars(tank_topics))[name] == offered
+    assert getattr(topics if hasattr(topics, name) else tank_topics, name) == offered
 
 
 @released("launch_arguments")

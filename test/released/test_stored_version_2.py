@@ -33,7 +33,7 @@ ROBOT = load_robot(STORED / "robot.yaml")
 
 def keys_of(content, prefix=""):
     nested = (keys_of(v, f"{prefix}{k}.") for k, v in content.items() if isinstance(v, dict))
-    return {prefix + key for key in content}.union(*nested)
+    return {f"{prefix}{key}" for key in content}.union(*nested)
 
 
 @pytest.mark.parametrize("controller", ["feedback", "glide"])

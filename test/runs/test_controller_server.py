@@ -5,8 +5,9 @@ import pytest
 
 from flagbot_ros import Observation, State, load_model, load_robot, make_controller
 from flagbot_ros.errors import InputError
-from flagbot_ros.hardware.tracking.walls import Walls, with_walls
+from flagbot_ros.robot.clearance import with_walls
 from flagbot_ros.runs.controller_server import ControllerServer, Request
+from flagbot_ros.safety.wall_guard import WallGuard
 
 ROBOT, MODEL = load_robot(), load_model()
 AT_REST = np.array([[0, 0, 0], [-0.01, 0, 0], [-0.01, 0.00165, 0]])
@@ -18,7 +19,7 @@ class Standing(ControllerServer):
 
     def __init__(self):
         make = lambda: make_controller("feedback", MODEL, ROBOT.to_dict())  # noqa: E731
-        super().__init__(make, Walls(WALLS, 0.01, ROBOT).check_path)
+        super().__init__(make, WallGuard(WALLS, 0.01, ROBOT).check_path)
 
     def ask(self, name, *xs):
         self.request(Request(np.outer(xs, [1.0, 0, 0]), name))

@@ -5,13 +5,13 @@ import pytest
 from flagbot_ros.control.schedule import Schedule
 from flagbot_ros.hardware.computer import COMPUTER
 from flagbot_ros.hardware.motor.driver import Driver
-from flagbot_ros.hardware.motor.guards import Limits
 from flagbot_ros.hardware.motor.shaft import Wiring
 from flagbot_ros.robot.description import load_robot
+from flagbot_ros.robot.limits import RobotLimits
 from flagbot_ros.units import RPM
 
 ROBOT = load_robot()
-LIMITS = Limits.of(ROBOT)
+LIMITS = RobotLimits.of(ROBOT)
 CRUISE, PULSE = 6 * RPM, 21 * RPM
 
 

@@ -17,13 +17,13 @@ from flagbot_ros.hardware.emulation.radio import BAUD_RATE
 from flagbot_ros.hardware.emulation.tank import Cameras
 from flagbot_ros.hardware.motor import Wiring
 from flagbot_ros.hardware.motor.driver import Driver
-from flagbot_ros.hardware.motor.guards import Limits
 from flagbot_ros.hardware.tracking import Tracker
-from flagbot_ros.hardware.tracking.lookout import Lookout
 from flagbot_ros.hardware.tracking.mounting import Fix, Geometry, Mounting
-from flagbot_ros.hardware.tracking.walls import Walls
+from flagbot_ros.hardware.tracking.safety_monitor import SafetyMonitor
 from flagbot_ros.robot.description import Robot
+from flagbot_ros.robot.limits import RobotLimits
 from flagbot_ros.runs.controller_server import ControllerServer, Request
+from flagbot_ros.safety.wall_guard import WallGuard
 from flagbot_ros.units import Array
 
 _HORIZON, _DELAY = 0.8, 0.04
@@ -43,11 +43,11 @@ class FilmedLoop:
         plant = robot.idealised() if is_quick else robot
         computer.plug(wiring.port, board)
         self.tank = FilmedTank(plant, board, Cameras(rate, delay=_DELAY, dropouts=0.01), rig)
-        self.driver = Driver(wiring, Limits.of(robot), computer=computer).__enter__()
+        self.driver = Driver(wiring, RobotLimits.of(robot), computer=computer).__enter__()
         self.locator = Locator(rig, robot, computer.time())
         self._tracker = Tracker(Geometry(Mounting(), robot), 5, 60, computer.time())
-        walls = Walls(robot.tank.corners, 0.01, robot)
-        self._lookout = Lookout(self._tracker, walls, None, self.driver.emergency_stop)
+        walls = WallGuard(robot.tank.corners, 0.01, robot)
+        self._lookout = SafetyMonitor(self._tracker, walls, None, self.driver.emergency_stop)
         model = load_model("buildable")
         self.server = ControllerServer(
             partial(make_controller, "feedback", model, robot.to_dict(), _HORIZON)

@@ -1,36 +1,44 @@
-"""The tank's parts, wired to each other on a simulated computer as the nodes wire them."""
+"""The nodes' own logic, with the shipped parameter files, on a simulated computer.
+
+Only the topics between them are left out: where a node would publish, it calls the next.
+"""
 
 import math
-from collections import deque
-from collections.abc import Callable, Sequence
+import threading
+from collections.abc import Callable, Mapping
+from concurrent.futures import Future
 from dataclasses import dataclass, field
-from functools import cache, partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from flagbot_ros import MM, Observation, Schedule, load_model, load_robot, make_controller
+from flagbot_ros import MM, Observation, Robot, Schedule, State, load_robot
+from flagbot_ros.files.shipped_files import shipped
 from flagbot_ros.hardware.emulation import radio
 from flagbot_ros.hardware.emulation.board import EmulatedBoard
 from flagbot_ros.hardware.emulation.computer import SimulatedComputer
 from flagbot_ros.hardware.emulation.tank import Cameras, EmulatedTank
-from flagbot_ros.hardware.motor import Wiring
 from flagbot_ros.hardware.motor.driver import Driver
-from flagbot_ros.hardware.motor.guards import MAX_PULSE_TURNS, Limits
 from flagbot_ros.hardware.motor.shaft import MotorState
-from flagbot_ros.hardware.tracking import Tracker
-from flagbot_ros.hardware.tracking.lookout import Lookout
-from flagbot_ros.hardware.tracking.mounting import Fix, Geometry, Mounting
-from flagbot_ros.hardware.tracking.walls import Walls
-from flagbot_ros.robot.description import Robot
-from flagbot_ros.runs.controller_server import ControllerServer, Request
+from flagbot_ros.hardware.tracking.mounting import Fix
+from flagbot_ros.node_logic import controller, motor_driver, tracker
+from flagbot_ros.node_logic.pairing import Pairing
+from flagbot_ros.node_logic.parameter_files import split_arguments, values_for
+from flagbot_ros.node_logic.settings import Settings, read_settings
+from flagbot_ros.ros.launching.processes import node_command
+from flagbot_ros.runs.controller_server import Request
 from flagbot_ros.units import Array
 
-HORIZON, RATE = 0.8, 50.0  # as in config/tank.yaml
-WALLS = (-0.3, -0.3, -0.3, 0.5, 0.3, 0.3)
-_DELAY, _DROPOUTS, _RELAY_PERIOD = 0.03, 0.02, 0.02
+RATE = 50.0
+_DROPOUTS, _RELAY_PERIOD, _REPORT_PERIOD = 0.02, 0.02, 0.1
 _MAST, _ELBOW = (0.03, 0.01), 0.006
+_SOURCES: dict[str, dict[str, object]] = {
+    "x0, x1, x2": {},
+    "mast and elbow": {"axis_marker_offsets": _MAST, "arm_marker_radius": _ELBOW},
+    "rigid body": {"source": "rigid_body"},
+}
 
 
 @dataclass(frozen=True)
@@ -40,7 +48,7 @@ class SetUp:
     controller: str = "feedback"
     seed: int = 0
     skew: float = 0.0  # of the cameras' clock
-    has_radio: bool = False
+    delay: float = 0.03  # of their frames
 
     @property
     def is_body(self) -> bool:
@@ -58,13 +66,17 @@ class Sample:
 
 @dataclass(frozen=True)
 class Build:
-    """Which robot swims, and what its tank is told of it."""
+    """Which robot swims, and what its nodes are told of it."""
 
-    robot: Robot = field(default_factory=load_robot)
+    robot: Path | str = ""
+    model: Path | str = ""
+    files: tuple[str, ...] = ("tank.yaml",)
+    walls: tuple[float, ...] = (-0.3, -0.3, -0.3, 0.5, 0.3, 0.3)
     plant: Robot | None = None  # the truth, if that differs
-    model: Path | str | None = None
-    walls: Sequence[float] = WALLS
-    max_pulse_turns: float = MAX_PULSE_TURNS
+    start: Mapping[str, Any] = field(default_factory=dict)  # its position and rotation
+
+
+RECOMMENDED = Build("buildable", files=("tank.yaml", "tank_buildable.yaml"), walls=(0.0,) * 6)
 
 
 class Tank:
@@ -73,32 +85,36 @@ class Tank:
     def __init__(
         self, set_up: SetUp, path: Array, rate: float = RATE, build: Build | None = None
     ) -> None:
-        build = build or Build()
-        self.set_up, self.robot, self._rate = set_up, build.robot, rate
+        self.set_up, self._build, self._rate = set_up, build or Build(), rate
         self.computer = computer = SimulatedComputer()
         self.random = np.random.default_rng(set_up.seed)
-        wiring = Wiring("board", baud_rate=radio.BAUD_RATE) if set_up.has_radio else Wiring("board")
-        self.board = EmulatedBoard(wiring, computer, set_up.seed if set_up.has_radio else None)
+
+        driving = self._settings("motor_driver", motor_driver.Settings, port="board")
+        wiring, limits = motor_driver.wiring_of(driving), motor_driver.limits_of(driving)
+        has_radio = wiring.baud_rate == radio.BAUD_RATE
+        self.board = EmulatedBoard(wiring, computer, set_up.seed if has_radio else None)
         self.cable = computer.plug(wiring.port, self.board)
-        self.speed_changes: list[tuple[float, float]] = [(0.0, 0.0)]
-        self.drives_robot = True
-        cameras = Cameras(rate, delay=_DELAY, dropouts=_DROPOUTS, seed=set_up.seed)
-        self._plant = EmulatedTank(build.plant or self.robot, self, cameras)  # type: ignore[arg-type]
-        limits = Limits.of(self.robot, max_pulse_turns=build.max_pulse_turns)
         self.driver = Driver(wiring, limits, computer=computer).__enter__()
         self.driver_task = computer.tasks[-1]
 
-        on_mast = {"axis_marker_offsets": _MAST, "arm_marker_radius": _ELBOW}
-        mounting = Mounting(**on_mast) if set_up.source == "mast and elbow" else Mounting()
-        self._tracker = Tracker(Geometry(mounting, self.robot), 5, 60, computer.time())
-        walls = Walls(build.walls, 0.01, self.robot)
-        self._lookout = Lookout(self._tracker, walls, None, self.driver.emergency_stop)
-        model = _model(build.model)
-        make = partial(make_controller, set_up.controller, model, self.robot.to_dict(), HORIZON)
-        self.server = ControllerServer(make)
-        self.server.set_longest_pulse(build.max_pulse_turns)
-        self.server.request(Request(path))
+        tracking = self._settings("tracker", tracker.Settings, **_SOURCES[set_up.source])
+        self._tracking = tracker.TrackerLogic(tracking, self._stop_motor, lambda: True, computer)
+        self._tracker, self.robot = self._tracking.tracker, self._tracking.robot
 
+        steering = self._settings("controller", controller.Settings, controller=set_up.controller)
+        self.steering = controller.ControllerLogic(steering, computer)
+        self.steering.set_walls(self.robot.tank.corners, tracking.wall_margin)
+        self.steering.set_limits(vars(limits))
+        self.server = self.steering.server
+        self.server.request(Request(path))
+        self.pairing = Pairing(self._answer, lambda: True, computer=computer)
+
+        self.speed_changes: list[tuple[float, float]] = [(0.0, 0.0)]
+        self.drives_robot = True
+        cameras = Cameras(rate, delay=set_up.delay, dropouts=_DROPOUTS, seed=set_up.seed)
+        # The walls of the `walls` parameter are only guarded: the robot does not feel them.
+        plant = self._build.plant or load_robot(self._build.robot)
+        self.plant = EmulatedTank(plant, self, cameras, **self._build.start)  # type: ignore[arg-type]
         self.spoil: Callable[[Sample], Sample | None] = lambda sample: sample
         self.send: Callable[[Schedule], object] = self.driver.submit
         self.last_sample: Sample | None = None
@@ -106,9 +122,9 @@ class Tank:
         self.warnings: list[str] = []
         self.fixes: list[Fix] = []
         self.motor_states: list[MotorState] = []
-        self._angles: deque[tuple[float, float]] = deque([(0.0, 0.0)], maxlen=64)
         computer.repeat(self._film)
         computer.repeat(self._relay)
+        computer.repeat(lambda: self._tracking.reports() and _REPORT_PERIOD)
 
     def take_speed_changes(self, until: float) -> list[tuple[float, float]]:
         """Stand between the board and the robot, as the shaft's coupling does."""
@@ -131,8 +147,8 @@ class Tank:
 
     def complaints(self) -> str:
         """All that `/diagnostics` would show of trouble."""
-        reports = [*self.driver.reports(), *self._lookout.reports(self.computer.time())]
-        status = [self.server.status.message] * (self.server.status.state.value == "failed")
+        reports = [*self.driver.reports(), *self._tracking.reports()]
+        status = [self.server.status.message] * (self.server.status.state is State.FAILED)
         return " | ".join(
             [*(each.message for each in reports if each.level), *self.warnings, *status]
         )
@@ -145,7 +161,7 @@ class Tank:
         return Sample(sample.stamp, points, sample.quaternion if turn is None else turn.as_quat())
 
     def _film(self) -> float:
-        for frame in self._plant.frames(self.computer.time()):
+        for frame in self.plant.frames(self.computer.time()):
             if not (np.isfinite(frame.markers).all() and frame.markers.any()):
                 continue
             self.heads.append(frame.markers[0])
@@ -167,39 +183,41 @@ class Tank:
     def _track(self, sample: Sample) -> None:
         tracker, now = self._tracker, self.computer.time()
         if self.set_up.is_body:
-            self._steer(tracker.add_body(sample.stamp, sample.points[0], sample.quaternion, now))
+            self._pass_on(tracker.add_body(sample.stamp, sample.points[0], sample.quaternion, now))
         else:
             for index, point in enumerate(sample.points):
-                self._steer(tracker.add_marker(index, sample.stamp, point, now))
+                self._pass_on(tracker.add_marker(index, sample.stamp, point, now))
 
     def _relay(self) -> float:
         for state in self.driver.take_states():
-            if state.time < self._angles[-1][0]:
-                self._angles.clear()
-            self._angles.append((state.time, state.angle))
             self.motor_states.append(state)
-            self._lookout.add_motor_speed(state.time, state.speed)
-            self._steer(
-                self._tracker.add_motor_angle(state.time, state.angle, self.computer.time())
-            )
+            self.pairing.add_joint_state(state.time, state.angle, state.speed)
+            self._pass_on(self._tracking.add_joint_state(state.time, state.angle, state.speed))
         return _RELAY_PERIOD
 
-    def _steer(self, fixes: list[Fix]) -> None:
-        is_connecting = self.set_up.has_radio and not self.motor_states
-        for fix in fixes:
-            if self._lookout.passes(fix, self.computer.time()) and not is_connecting:
-                self.fixes.append(fix)
-                observation = Observation(fix.time, fix.markers, self._angle_at(fix.time))
-                if answer := self.server.step(observation):
-                    self.send(answer)
-                self.warnings += self.server.take_warnings()
+    def _pass_on(self, fixes: list[Fix]) -> None:
+        for fix in filter(self._tracking.passes, fixes):
+            self.fixes.append(fix)
+            self.pairing.add_markers(fix.time, fix.markers)
 
-    def _angle_at(self, time: float) -> float | None:
-        """Past the newest reading it is extrapolated, as in the controller's node."""
-        if abs(ahead := time - self._angles[-1][0]) >= 0.6:
-            return None
-        speed = self.motor_states[-1].speed if self.motor_states else 0.0
-        return float(np.interp(time, *np.transpose(self._angles))) + speed * max(ahead, 0)
+    def _answer(self, observation: Observation, _speed: float) -> None:
+        if answer := self.steering.step(observation):
+            self.send(answer)
+        self.warnings += self.server.take_warnings()
+        # Simulated time would run ahead of the planner, and a fork would lose its thread.
+        for thread in threading.enumerate():
+            if thread.name == "glide planner":
+                thread.join()
 
+    def _stop_motor(self) -> Future[None]:
+        call: Future[None] = Future()
+        if self.driver_task.is_alive():
+            call.set_result(self.driver.emergency_stop())
+        return call
 
-_model = cache(load_model)
+    def _settings(self, node: str, kind: type[Settings], **parameters: object) -> Settings:
+        """Read them from the command line that would start the node."""
+        build = self._build
+        parameters |= {"robot": build.robot, "model": build.model, "walls": build.walls}
+        command = node_command(node, parameters, map(shipped, build.files))
+        return read_settings(kind, values_for(f"/{node}", split_arguments(command)[1]))

@@ -109,6 +109,9 @@ class Algorithm1(Follower):
         if self._leg:
             self._unsettled_until, self._leg = self._leg.measure_angle, None
 
+    def _forget(self) -> None:
+        self._leg = None
+
     def _aim_afresh(self) -> None:
         if self._leg:
             self._leg.is_aimed = False
@@ -170,7 +173,7 @@ class Algorithm1(Follower):
         leg.point, leg.heading = track.line.origin, track.line.axis
         faded = np.exp(gait.bend_decay * (angle - leg.measure_angle))
         track = replace(track, bend=leg.bend @ track.line.across * faded)
-        p1, p2 = self._path[self._route[:2]] if leg.is_aimed else (None, self._target)
+        p1, p2 = self._path.waypoints[self._route[:2]] if leg.is_aimed else (None, self._target)
         age = (motor.angle - angle) / self._dynamics.cruise_speed
         pulse = plan_pulse(self._model, track, p1, p2, age + self._lead)
         if pulse is None:
@@ -179,7 +182,7 @@ class Algorithm1(Follower):
             leg.is_aimed = True
         elif pulse.delay < age + self._lead + 1.2 * self._roll_time:
             if leg.is_aimed:
-                self._closest = min(self._closest, abs(track.line.sideways(self._target)))
+                self._note_approach(abs(track.line.sideways(self._target)))
                 self._pass_waypoint()
             self._commit(pulse, motor.time - age + pulse.delay)
 
@@ -189,6 +192,9 @@ class Algorithm1(Follower):
             self._give_up(f"it now takes a turn of {math.degrees(pulse.alpha):.0f}°")
             return
         motor, slow, fast = self._motor, self._dynamics.cruise_speed, self._dynamics.pulse_speed
+        if pulse.duration * fast > (most := self._robot_limits.max_pulse_turns) * math.tau:
+            self._give_up(f"its pulse would pass the limit of {most:g} turns")
+            return
         motor.replace((start, fast), (start + pulse.duration, slow))
         end_angle = motor.angle + (start - motor.time) * slow + pulse.duration * fast
         self._leg = _Leg(

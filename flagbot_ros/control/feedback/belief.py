@@ -13,7 +13,6 @@ from flagbot_ros.units import Array
 _FIRST_SIGMA, _DRIFT_PER_PULSE = 0.15, 0.012
 _FIRST_GAIN_SIGMA, _GAIN_SCATTER = 0.15, 0.04
 _OUTCOME_ERROR = math.radians(1.5)
-# Speeds are scaled by 1.4 at most, which the motor driver's default limit allows.
 _LEAST_SLOWNESS, _MOST_SLOWNESS = 1 / 1.4, 1.6
 _LARGEST_LOG_GAIN = 0.5
 # What the table may get wrong about a real robot: a part of its radius, and of its swing.
@@ -25,12 +24,14 @@ _CANDIDATES = 161
 class Belief:
     def __init__(self) -> None:
         self.log_slowness, self.variance = 0.0, _FIRST_SIGMA**2  # of μ/E over the model's
+        self.least_slowness = 0.0  # at which a pulse needs all the speed that the motor has
         self._log_gain, self._gain_variance = 0j, _FIRST_GAIN_SIGMA**2
 
     @property
     def slowness(self) -> float:
         """What speeds are divided by."""
-        return min(max(math.exp(self.log_slowness), _LEAST_SLOWNESS), _MOST_SLOWNESS)
+        least = max(_LEAST_SLOWNESS, min(self.least_slowness, 1.0))
+        return min(max(math.exp(self.log_slowness), least), _MOST_SLOWNESS)
 
     @property
     def log_ratio(self) -> float:

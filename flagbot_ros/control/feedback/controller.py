@@ -42,6 +42,7 @@ _BEND_BEFORE_A_TURN, _BEND_BEFORE_A_TRIM, _LARGEST_TRIM = 0.03, 0.08, math.radia
 # A resting robot is rolled a little more if its pulse would be off by this part of the turn.
 _SIDE_ERROR, _SIDE_ERROR_OF_A_TRIM, _SIDE_ERROR_OF_A_LAST_PULSE = 0.1, 0.3, 0.04
 _MOST_NUDGES, _MOST_PULSES = 3, 10
+_SHARE_OF_LONGEST_PULSE = 0.97  # the rest is for a motor that switches late
 _MOST_TILT = math.radians(52)  # ends any pulse, whatever the estimate says
 
 
@@ -50,7 +51,6 @@ class _Resting:
     since: float
     until: float
     nudges: int = 0
-    shortages: int = 0  # how often the pose was due, with too few samples
 
 
 @dataclass
@@ -80,7 +80,6 @@ class Feedback(Follower):
         self.limits = PathLimits(self._shortest_leg(math.pi / 3), math.pi / 3)
         self._belief = Belief()
         self._phase: _Resting | _Pulsing | _Cruising | None = None
-        self._pulses = 0  # for the waypoint ahead
 
     def _shortest_leg(self, turn: float) -> float:
         return self._nearest * float(np.interp(math.degrees(turn), [30, 60, 120], [2, 2.8, 4.5]))
@@ -90,7 +89,10 @@ class Feedback(Follower):
         return Departure(frame.origin, frame.axis, 0.0)
 
     def _aim_afresh(self) -> None:
-        self._pulses = 0
+        """Each fit of the track looks at the waypoint anew."""
+
+    def _forget(self) -> None:
+        self._belief = Belief()
 
     def _restart(self) -> None:
         phase = self._phase
@@ -103,6 +105,7 @@ class Feedback(Follower):
 
     def _steer(self) -> None:
         now = self._motor.time
+        self._belief.least_slowness = self._dynamics.pulse_speed / self._robot_limits.top_speed
         if self._phase is None:
             # A robot that has never run is relaxed already, and only its pose must be measured.
             self._phase = _Resting(now - 2 * self._roll_time, now + 2 * self._roll_time)
@@ -120,7 +123,16 @@ class Feedback(Follower):
         return self._dynamics.cruise_speed / self._belief.slowness
 
     def _bearings(self, log_ratio: float, distance: float) -> Any:
-        return self._model.pulses.bearings_at(log_ratio, distance) * self._belief.gain
+        """Return what each of `_pulse_angles` gives."""
+        bearings = self._model.pulses.bearings_at(log_ratio, distance) * self._belief.gain
+        return bearings[: len(self._pulse_angles)]
+
+    @property
+    def _pulse_angles(self) -> Array:
+        """The lengths in the table that are within the robot's limit."""
+        angles = self._model.pulses.angles
+        longest = _SHARE_OF_LONGEST_PULSE * self._robot_limits.max_pulse_turns * math.tau
+        return angles[: max(int(np.searchsorted(angles, longest, "right")), 2)]
 
     def _bend_bound(self, phase: _Cruising) -> float:
         cruised = max(self._motor.angle - phase.start_angle, 0.0)
@@ -138,15 +150,15 @@ class Feedback(Follower):
         stood = min(phase.until - phase.since, 8 * self._roll_time)
         samples = self._history.since_time(motor.time - stood / 2)
         if len(samples) < _FEWEST_AT_REST:
-            phase.shortages += 1
+            self._path.sparse_samples += 1
             # After a gap in the tracking, the window would have filled again by now.
-            if phase.shortages > 2 * _FEWEST_AT_REST:
+            if self._path.sparse_samples > 2 * _FEWEST_AT_REST:
                 self._starve()
             return
-        markers = samples.mean(axis=0)
+        markers, self._path.sparse_samples = samples.mean(axis=0), 0
         rest, distance = Frame.of_markers(markers), math.dist(self._target, markers[0])
         bearings = self._bearings(belief.log_ratio, distance)
-        aim = aim_pulse(table.angles, bearings, complex(rest.bearing(self._target)))
+        aim = aim_pulse(self._pulse_angles, bearings, complex(rest.bearing(self._target)))
         start, is_off_side = motor.time + self._lead, self._is_off_side(aim, distance)
 
         if distance < self._nearest or (aim.angle == 0 and not is_off_side):
@@ -158,7 +170,7 @@ class Feedback(Follower):
             motor.replace((start, math.copysign(self._cruise_speed, angle)), (end, 0.0))
             kicks = min(abs(angle * self._gait.roll) + _BEND_BEFORE_A_TURN, 2.0)
             self._rest(end, kicks * self._dynamics.stop.kick, abs(aim.wanted), phase.nudges + 1)
-        elif self._pulses >= _MOST_PULSES:
+        elif self._path.leg.pulses >= _MOST_PULSES:
             self._give_up(f"{_MOST_PULSES} pulses have not brought the robot there")
         else:
             noise = float(np.sqrt(np.mean(np.diff(samples[:, :2], axis=0) ** 2) / 2))
@@ -169,7 +181,7 @@ class Feedback(Follower):
             self._phase = _Pulsing(
                 watch, rest, distance, aim.wanted, aim.reached, motor.angle, speed, end
             )
-            self._pulses += 1
+            self._path.leg.pulses += 1
             self._report(State.PULSING, "turning toward")
 
     def _is_off_side(self, aim: Aim, distance: float) -> bool:
@@ -193,7 +205,7 @@ class Feedback(Follower):
         done = motor.angle - pulse.start_angle
         soonest = done + pulse.speed * self._lead / 2
         bearings = self._bearings(log_ratio, pulse.distance)
-        aim = aim_pulse(self._model.pulses.angles, bearings, pulse.wanted, soonest)
+        aim = aim_pulse(self._pulse_angles, bearings, pulse.wanted, soonest)
         tilt = angle_between(markers[0] - markers[1], pulse.rest.axis)
         length = soonest if tilt > _MOST_TILT else max(aim.angle, soonest)
         pulse.end = motor.time + (length - done) / pulse.speed
@@ -213,7 +225,7 @@ class Feedback(Follower):
         head, root, _ = self._history.newest[1]
         distance = math.dist(self._target, head)
         if distance < self._nearest and (self._target - head) @ (head - root) < 0:
-            self._pulses, phase.fit_angle = 0, -math.inf
+            phase.fit_angle = -math.inf
             self._pass_waypoint()
             return
         bend = self._bend_bound(phase)

@@ -7,6 +7,7 @@ sets each stride's speed.
 """
 
 import math
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -19,13 +20,11 @@ from flagbot_ros.control.glide.navigator import Navigator
 from flagbot_ros.control.glide.plan_runner import PlanRunner
 from flagbot_ros.control.glide.plans import Plan
 from flagbot_ros.control.glide.reduced_model import SHAPES, ReducedModel
-from flagbot_ros.control.glide.second_look import SecondLook
 from flagbot_ros.control.glide.setting import Setting
 from flagbot_ros.control.glide.speed_limiter import SpeedLimiter
 from flagbot_ros.control.glide.telemetry import named_estimates
-from flagbot_ros.control.interface import Observation, State, Telemetry
+from flagbot_ros.control.interface import State, Telemetry
 from flagbot_ros.control.model import Model
-from flagbot_ros.control.plausibility.watch import Doubt
 from flagbot_ros.control.route import Departure, Rules
 from flagbot_ros.paths.limits import PathLimits
 from flagbot_ros.units import MM, Array
@@ -34,8 +33,9 @@ _CURVE_SPACING = 5  # strides' travels
 _LONGEST_COMMITMENT, _LONGEST_BLIND_TIME = 0.25, 3  # in roll periods
 _FOLDING_BEND = 1.5  # over the largest that is planned
 _LOST_MISFIT = 8
+_LEAST_OVERSPEED = 1.2  # over the buckling speed; with less, a bend takes too long to grow
 _RECOVERY, _FINDING_THE_BEND = 24, 4  # strides
-_MOST_TROUBLES, _STRIDES_TO_FORGIVE = 4, 400
+_MOST_SETBACKS, _STRIDES_TO_FORGIVE = 4, 400
 _THINNEST_FLUID, _SURE_ANGLE = 0.94, 50  # that the driver's guard allows for; rad
 _SPARSEST, _SPARSE_SAMPLES = 1 / 8, 20  # of a roll period, that many times in a row
 
@@ -53,21 +53,14 @@ class Glide(Follower):
         radius, self._scales = reduced.tightest_radius, reduced.scales
         super().__init__(model, Rules(math.pi, lambda turn: 0.0), horizon, time_scale, warnings)
         self._reduced, self._setting = reduced, setting
-        travel, cruise = self._gait.travel * self._scales.stride, self._dynamics.cruise_speed
+        self._travel = travel = self._gait.travel * self._scales.stride
         self.limits = PathLimits(3 * radius, math.pi / 3, _CURVE_SPACING * travel)
         self._navigator = Navigator(radius, travel, self._close_enough)
-        top_speed = setting.top_speed * time_scale
-        self._limiter = SpeedLimiter(self._scales, self._dynamics.pulse_speed, top_speed)
-        self._estimator = Estimator(reduced, travel, self._gait.travel * cruise)
+        self._robot_limits = replace(self._robot_limits, rated_speed=setting.top_speed * time_scale)
         self._planner = MpcPlanner(reduced, setting)
-        self._plan_runner = PlanRunner(
-            self._planner, float(self._scales.throttle(cruise)), self._warn
-        )
-        self._sparse_samples = 0
-        self._shortfall = self._troubles = 0.0
-        self._estimated_at = self._moved_at = -math.inf
-        self._second_look = SecondLook(self._swim)
+        self._moved_at = -math.inf
         self._is_in_a_tank = self._has_named_the_fluid = False
+        self._forget()
         self._compile()
 
     @property
@@ -83,9 +76,6 @@ class Glide(Follower):
 
     def set_walls(self, corners: tuple[float, ...], margin: float) -> None:
         self._setting = self._setting.with_walls(corners, margin)
-
-    def set_longest_pulse(self, turns: float) -> None:
-        self._limiter.most_pulse_turns = turns
 
     def _compile(self) -> None:
         """Do it now, or a first run would stall with the motor on."""
@@ -115,7 +105,8 @@ class Glide(Follower):
             route, warnings = navigator.extend(path, len(self._route), setting)
         else:
             route, warnings = navigator.begin(path, first, self._departure(), setting, is_resumed)
-            self._second_look = SecondLook(self._swim)
+        if not self._route:
+            self._renew_plan_runner()
         if is_resumed:
             self._estimated_at, self._moved_at = -math.inf, self._motor.time
         self._warnings += warnings
@@ -127,15 +118,29 @@ class Glide(Follower):
     def _restart(self) -> None:
         self._plan_runner.cruise()
 
-    @property
-    def _is_swinging(self) -> bool:
-        return len(self._plan_runner.way_ahead) > 0
+    def _forget(self) -> None:
+        cruise, limits = self._dynamics.cruise_speed, self._robot_limits
+        self._limiter = SpeedLimiter(self._scales, self._dynamics.pulse_speed, limits.top_speed)
+        self._limiter.keep_within(limits)
+        self._estimator = Estimator(self._reduced, self._travel, self._gait.travel * cruise)
+        self._estimated_at, self._shortfall = -math.inf, self._check.shortfall
+        self._renew_plan_runner()
 
-    def _weigh(self, doubt: Doubt | None, observation: Observation) -> Doubt | None:
-        angle, misfit = self._motor.angle - self._check.shortfall, self._estimator.misfit
-        return self._second_look.weigh(doubt, observation.time, angle, observation.markers, misfit)
+    def _renew_plan_runner(self) -> None:
+        throttle = float(self._scales.throttle(self._dynamics.cruise_speed))
+        self._plan_runner = PlanRunner(self._planner, throttle, self._warn)
+        self._plan_runner.waits = not self._is_in_a_tank
+
+    @property
+    def _misfit(self) -> float:
+        return self._estimator.misfit
+
+    @property
+    def _least_top_speed(self) -> float:
+        return _LEAST_OVERSPEED * self._scales.threshold
 
     def _steer(self) -> None:
+        self._limiter.keep_within(self._robot_limits)
         self._estimate()
         if self._route:
             self._mind_the_course()
@@ -149,9 +154,9 @@ class Glide(Follower):
         estimator.nearness = self._setting.nearness(markers[0])
         shortfall, self._shortfall = self._check.shortfall - self._shortfall, self._check.shortfall
         if not 0 <= gap <= _LONGEST_BLIND_TIME * self._roll_time:
-            doubt = math.exp(self._dynamics.stop.bend_decay * max(time - self._moved_at, 0))
-            estimator.place(self._pose(), max(doubt, 0.02))
-            self._plan_runner.cruise(round(doubt * _FINDING_THE_BEND))
+            bend_left = math.exp(self._dynamics.stop.bend_decay * max(time - self._moved_at, 0))
+            estimator.place(self._pose(), max(bend_left, 0.02))
+            self._plan_runner.cruise(round(bend_left * _FINDING_THE_BEND))
         elif gap > 0:
             stretches = self._motor.stretches(self._estimated_at, time)
             for duration, speed in stretches:
@@ -160,19 +165,20 @@ class Glide(Follower):
         self._estimated_at, self._moved_at = time, time if self._motor.speed else self._moved_at
         estimator.observe(markers)
         self._limiter.viscosity_ratio = estimator.conditions.viscosity_ratio
-        self._sparse_samples = (self._sparse_samples + 1) * (gap > _SPARSEST * self._roll_time)
-        if self._sparse_samples > _SPARSE_SAMPLES:
+        is_sparse = gap > _SPARSEST * self._roll_time
+        self._path.sparse_samples = (self._path.sparse_samples + 1) * is_sparse
+        if self._path.sparse_samples > _SPARSE_SAMPLES:
             self._starve()
         elif not estimator.misfit < _LOST_MISFIT:
             estimator.forget_conditions()
             self._estimated_at = -math.inf
-            self._trouble("the robot does not move as its model does")
+            self._set_back("the robot does not move as its model does")
 
     def _mind_the_course(self) -> None:
         head, navigator = self._estimator.state[POSITION:FRAME], self._navigator
         navigator.move_to(head)
         while self._route and navigator.is_past_waypoint(len(self._route)):
-            self._closest = min(self._closest, math.dist(head, self._target))
+            self._note_approach(math.dist(head, self._target))
             self._pass_waypoint()
         if self._route and (stray := navigator.stray(head)) > self._scales.length:
             self._give_up(
@@ -209,11 +215,12 @@ class Glide(Follower):
             motor.replace(
                 *motor.switches_ahead[:-1], (start, speed / limiter.motor_gain), (end, cruise)
             )
-            self._troubles *= 1 - 1 / _STRIDES_TO_FORGIVE
-            self._report(State.CRUISING, "gliding to" if self._is_swinging else "making for")
+            self._path.setbacks *= 1 - 1 / _STRIDES_TO_FORGIVE
+            has_plan = len(self._plan_runner.way_ahead) > 0
+            self._report(State.CRUISING, "gliding to" if has_plan else "making for")
 
     def _next_speed(self, start: float) -> float | None:
-        """Return that of the stride which starts then, or None if it meets a trouble."""
+        """Return that of the stride which starts then, or None if it meets a setback."""
         estimator, limiter = self._estimator, self._limiter
         stretches = self._motor.stretches(min(self._history.newest_time, start), start)
         pieces = [
@@ -223,7 +230,7 @@ class Glide(Follower):
         bend_share = self._reduced.bend(state[:SHAPES]) / self._reduced.largest_bend
         is_folding = not bend_share < _FOLDING_BEND
         if is_folding and not self._plan_runner.is_recovering:
-            self._trouble("the flagellum is bent further than was planned")
+            self._set_back("the flagellum is bent further than was planned")
             return None
         angle = estimator.angle + sum(turn for _, turn in pieces)
         request = partial(self._request, state, np.array(count), angle)
@@ -240,9 +247,9 @@ class Glide(Follower):
         limits = self._setting.rooms(), limiter.highest_throttle, limiter.rule, count
         return Request(*place, *limits, guide, number, lead)
 
-    def _trouble(self, cause: str) -> None:
-        self._troubles += 1
-        if self._troubles > _MOST_TROUBLES:
+    def _set_back(self, cause: str) -> None:
+        self._path.setbacks += 1
+        if self._path.setbacks > _MOST_SETBACKS:
             self._give_up(f"{cause}, again and again")
         else:
             self._warn(f"{cause}; cruising until it is straight")

@@ -88,11 +88,8 @@ class Feasibility:
                 f"{radii.min() / MM:.0f} mm; below {_HELD_RADIUS * self._radius / MM:.0f} mm, "
                 "expect to stray by millimetres or even centimetres"
             )
-        tips = course.points - (setting.head_radius + setting.tail_length) * course.tangents
-        for points, (low, high), part in zip(
-            (course.points, tips), setting.rooms(0), ("head", "tail"), strict=False
-        ):
-            overstep = np.maximum(low - points, points - high).max(axis=1)[begin:]
+        gaps = setting.clearance.gaps(course.points[begin:], course.tangents[begin:])
+        for part, overstep in zip(("head", "tail"), -gaps.min(axis=2).T, strict=True):
             if overstep.max() > 0:
                 warnings.append(
                     f"near waypoint {nearest(begin + int(overstep.argmax()))} the path takes the "

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flagbot_ros.control.bend_count import CountRule
 from flagbot_ros.control.glide import cost
 from flagbot_ros.control.glide.course import Course
 from flagbot_ros.control.glide.estimator import Conditions
@@ -14,6 +13,7 @@ from flagbot_ros.control.glide.plans import Plan, Problem, empty_plan
 from flagbot_ros.control.glide.polynomial import lay_out
 from flagbot_ros.control.glide.reduced_model import SHAPES, ReducedModel
 from flagbot_ros.control.glide.setting import Setting
+from flagbot_ros.safety.bend_count import CountRule
 from flagbot_ros.units import Array
 
 HORIZON = 216  # strides
@@ -57,7 +57,7 @@ class MpcPlanner:
         self._model = model
         self._stride = lay_out(model.stride_powers, model.stride_coefficients)
         self._threshold = float(model.scales.throttle(model.scales.threshold))
-        self._reach = setting.head_radius + setting.tail_length
+        self._reach = setting.clearance.reach
         # From the last turn's centre to its end.
         stretch = self._reach / abs(model.tip_at(np.zeros(SHAPES))[0])
         self._tip = lay_out(model.tip_powers, stretch * model.tip_coefficients)

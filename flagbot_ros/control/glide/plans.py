@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from flagbot_ros.compiled import kernel
-from flagbot_ros.control.bend_count import Count, CountRule, counted
 from flagbot_ros.control.glide.cost import (
     COUNTED_TURNS,
     PLAN_ERROR_SIZE,
@@ -23,6 +22,7 @@ from flagbot_ros.control.glide.motion import (
     step,
 )
 from flagbot_ros.control.glide.polynomial import Polynomial
+from flagbot_ros.safety.bend_count import Count, CountRule, counted
 from flagbot_ros.units import Array
 
 BY_THROTTLE = PLAN_ERROR_SIZE  # a stride's slopes have a row for each error of a plan, and this one

@@ -1,9 +1,12 @@
 """Turns a throttle into a speed that the motor can reach and that the driver's guards let pass."""
 
+import math
+
 import numpy as np
 
-from flagbot_ros.control.bend_count import MAX_PULSE_TURNS, Count, CountRule, count_rule, counted
 from flagbot_ros.control.glide.reduced_model import Scales
+from flagbot_ros.robot.limits import PULSE_SHARE, RobotLimits
+from flagbot_ros.safety.bend_count import Count, CountRule, count_rule, counted
 
 # The throttle's ceiling, by the bend over the largest that is planned, and by the count's share.
 _BEND_CEILINGS, _COUNT_CEILINGS = ((1.12, 1.22, 1.38), (1.0, 0.1, -0.6)), ((0.92, 0.98), (1.0, 0.0))
@@ -18,7 +21,11 @@ class SpeedLimiter:
         self._scales, self._pulse_speed, self._top_speed = scales, pulse_speed, top_speed
         self._count: Count = (0.0, 0.0)
         self.motor_gain = 1.0  # its true speed over that asked for
-        self.viscosity_ratio, self.most_pulse_turns = 1.0, MAX_PULSE_TURNS
+        self.viscosity_ratio, self.most_pulse_turns = 1.0, math.inf
+
+    def keep_within(self, limits: RobotLimits) -> None:
+        self._pulse_speed, self._top_speed = limits.pulse_speed / PULSE_SHARE, limits.top_speed
+        self.most_pulse_turns = limits.max_pulse_turns
 
     @property
     def rule(self) -> CountRule:

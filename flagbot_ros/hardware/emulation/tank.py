@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -27,8 +28,9 @@ class Cameras:
 
 
 class EmulatedTank:
-    def __init__(self, robot: Robot, board: EmulatedBoard, cameras: Cameras) -> None:
-        self._simulator = Simulator(robot)
+    def __init__(self, robot: Robot, board: EmulatedBoard, cameras: Cameras, **start: Any) -> None:
+        """`start` may hold the simulator's `position` and `rotation`."""
+        self._simulator = Simulator(robot, **start)
         self._simulator.copy().advance_to(0.01, 1.0)  # so that it is compiled before time counts
         self._head_radius = robot.head.radius
         self._board = board
@@ -43,6 +45,10 @@ class EmulatedTank:
     @property
     def touched_wall(self) -> bool:
         return self._simulator.touched_wall
+
+    @property
+    def folded(self) -> bool:
+        return self._simulator.folded
 
     def frames(self, now: float) -> list[Fix]:
         """Return the frames that have come due, stamped with when they were taken."""

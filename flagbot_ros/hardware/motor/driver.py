@@ -6,13 +6,15 @@ from collections import deque
 from dataclasses import replace
 
 from flagbot_ros.control.schedule import LARGEST_SKEW, LateCommand, Schedule
-from flagbot_ros.errors import InputError
+from flagbot_ros.errors import InputError, name_of
 from flagbot_ros.hardware.computer import COMPUTER, Computer, Task
 from flagbot_ros.hardware.health import Level, Lingering, Report
 from flagbot_ros.hardware.motor.backend import MechanicalFault, MotorFault
 from flagbot_ros.hardware.motor.battery import Battery
-from flagbot_ros.hardware.motor.guards import CommandGate, Limits, PulseMeter, future_stamps
+from flagbot_ros.hardware.motor.guards import CommandGate, future_stamps
 from flagbot_ros.hardware.motor.shaft import Motor, MotorState, Wiring
+from flagbot_ros.robot.limits import RobotLimits
+from flagbot_ros.safety.fold_guard import PulseMeter
 
 _REPLY_CHECK_PERIOD = 0.004
 _RETRY_PERIOD = 0.25
@@ -28,11 +30,16 @@ class Driver:
     """
 
     def __init__(
-        self, wiring: Wiring, limits: Limits, patience: float = 0.0, computer: Computer = COMPUTER
+        self,
+        wiring: Wiring,
+        limits: RobotLimits,
+        patience: float = 0.0,
+        computer: Computer = COMPUTER,
     ) -> None:
         self.computer = computer
         # What is wrong with a port that has never worked, once the patience has run out.
         self.start_failure: InputError | None = None
+        self.failure: Exception | None = None  # one that nobody foresaw, which ends the driver
         self._quiet_until = self.computer.monotonic() + patience
         self._motor = Motor(wiring, limits.max_speed, computer)
         self._limits = limits
@@ -76,7 +83,7 @@ class Driver:
 
     @property
     def is_alive(self) -> bool:
-        return self._task is not None and self._task.is_alive()
+        return self._task is not None and self._task.is_alive() and not self.failure
 
     @property
     def problem(self) -> str | None:
@@ -130,7 +137,7 @@ class Driver:
     def reset(self) -> None:
         """Accept schedules again, though none from before now."""
         with self._lock:
-            if self._stop_reason:
+            if self._stop_reason and not self.failure:
                 self._stop_reason, self._may_clear_trip = None, not self._is_connected
                 self._gate.restart(self.computer.time())
 
@@ -172,6 +179,8 @@ class Driver:
             self._task.wake()
 
     def _step(self) -> float:
+        if self.failure:
+            return _RETRY_PERIOD
         try:
             if not self._is_connected:
                 self._connect()
@@ -179,6 +188,11 @@ class Driver:
         except (InputError, MotorFault) as error:
             if self.computer.monotonic() >= self._quiet_until:
                 self._lose_link(error)
+            return _RETRY_PERIOD
+        except Exception as error:
+            self.failure = error
+            self.emergency_stop(f"the motor driver failed with {name_of(error)}")
+            self._motor.close()
             return _RETRY_PERIOD
 
     def _release(self) -> None:

@@ -1,4 +1,6 @@
-"""Finds the robot's three markers among unlabelled points, by their distances from each other."""
+"""Tells the robot's three markers apart by their distances from each other."""
+
+import math
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -70,3 +72,28 @@ class Labeller:
             f"no three points are {self._told_sides} apart; check that none is hidden, "
             "axis_marker_offsets and arm_marker_radius, and that no wall refracts them"
         )
+
+
+class OrderCheck:
+    """x1 and x2 are so close that, swapped, they pass every check of one sample; but not of many.
+
+    It holds only before the motor first turns, since a load bends the arm.
+    """
+
+    MESSAGE = (
+        "the second and third markers are swapped; check the order of marker_topics, or state "
+        "axis_marker_offsets and arm_marker_radius"
+    )
+
+    def __init__(self, geometry: Geometry) -> None:
+        self._expected = geometry.longer_to_arm
+        self._count, self._sums = 0, np.zeros(2)
+
+    def is_swapped(self, seen: Array) -> bool:
+        longer = math.dist(seen[0], seen[2]) - math.dist(seen[0], seen[1])
+        self._count += 1
+        self._sums += (longer, longer**2)
+        mean, mean_square = self._sums / self._count
+        error = math.sqrt(max(mean_square - mean**2, 0.0) / self._count)
+        fits_a_swap = abs(mean + self._expected) < abs(self._expected) / 2
+        return bool(self._count >= 10 and fits_a_swap and abs(mean - self._expected) > 7 * error)

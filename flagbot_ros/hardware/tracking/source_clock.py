@@ -10,6 +10,7 @@ LARGEST_GAP = 1.0
 
 _NOTICEABLE = 0.05
 _USUAL_DELAY = 0.25
+OLDEST_STAMP = LARGEST_SKEW + _NOTICEABLE  # that can still be steered by
 
 
 class SourceClock:
@@ -53,7 +54,5 @@ class SourceClock:
             message = (
                 f"the source's stamps are {-lead:.2f} s old on arrival; cut their delay, {fix}"
             )
-            return Report(
-                "clock", Level.WARN if -lead <= LARGEST_SKEW + _NOTICEABLE else Level.ERROR, message
-            )
+            return Report("clock", Level.WARN if -lead <= OLDEST_STAMP else Level.ERROR, message)
         return Report("clock", Level.OK, "the source's stamps are current")

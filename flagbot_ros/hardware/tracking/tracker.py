@@ -7,9 +7,9 @@ from collections.abc import Callable
 import numpy as np
 
 from flagbot_ros.hardware.health import Level, Lingering, Report
-from flagbot_ros.hardware.tracking.agreement import Agreement
 from flagbot_ros.hardware.tracking.labelling import Labeller
 from flagbot_ros.hardware.tracking.mounting import Fix, Geometry, Implausible, Occluded
+from flagbot_ros.hardware.tracking.pose_filter import PoseFilter
 from flagbot_ros.hardware.tracking.source_clock import SourceClock
 from flagbot_ros.units import Array
 
@@ -30,7 +30,7 @@ class Tracker:
         self._shortest_gap = 0.9 / max_rate  # so that jitter costs a source at that rate nothing
         self._markers: list[deque[tuple[float, Array]]] = [deque(maxlen=32) for _ in range(3)]
         self._bodies: deque[tuple[float, Array, Array]] = deque(maxlen=512)
-        self._agreement = Agreement(geometry)
+        self._filter = PoseFilter(geometry)
         self._last_fix: Fix | None = None
         self._was_at_origin = np.ones(3, dtype=bool)
         self._arrivals: deque[float] = deque()
@@ -80,12 +80,12 @@ class Tracker:
         return self._release_bodies(now)
 
     def add_motor_angle(self, stamp: float, angle: float, now: float) -> list[Fix]:
-        self._agreement.add_angle(stamp, angle, now)
+        self._filter.add_angle(stamp, angle, now)
         return self._release_bodies(now)
 
     def take_alarm(self) -> str | None:
         """Return, once, why the motor must stop until someone has looked."""
-        alarm, self._agreement.alarm = self._agreement.alarm, None
+        alarm, self._filter.alarm = self._filter.alarm, None
         return alarm
 
     def rate(self, now: float) -> float:
@@ -114,8 +114,8 @@ class Tracker:
         # A source that has only just come back has not had the time to give a whole sample.
         if now - self._last_heard > _LOST_AFTER / 2 or now - self._heard_since < _LOST_AFTER:
             cause = "the source is silent; check that it runs, and its topics' names and type"
-        elif self._agreement.frozen:
-            cause = self._agreement.frozen
+        elif self._filter.frozen:
+            cause = self._filter.frozen
         elif self._bodies and now - self._bodies[0][0] > _LOST_AFTER / 2:
             cause = "a rigid body needs the motor's angle; check the motor driver"
         else:
@@ -137,14 +137,14 @@ class Tracker:
         for queue in self._markers:
             queue.clear()
         self._bodies.clear()
-        self._agreement.forget()
+        self._filter.forget()
         self._arrivals.clear()
         self._last_fix, self._started = None, now
         self._last_arrival = self._last_heard = -math.inf
 
     def _release_bodies(self, now: float) -> list[Fix]:
         """A pose waits for the motor's next reading, so that the angle is never extrapolated."""
-        fixes, readings = [], self._agreement.readings
+        fixes, readings = [], self._filter.readings
         while self._bodies and readings and self._bodies[0][0] <= readings[-1][0]:
             stamp, position, quaternion = self._bodies.popleft()
             if stamp >= readings[0][0]:
@@ -173,14 +173,14 @@ class Tracker:
         if gap < self._shortest_gap:
             return []
         try:
-            fix = locate(stamp, *sample, self._agreement.angle_at(stamp))
+            fix = locate(stamp, *sample, self._filter.angle_at(stamp))
             if (
                 last
                 and gap < _LOST_AFTER
                 and math.dist(fix.markers[0], last.markers[0]) > _LARGEST_JUMP
             ):
                 raise Occluded
-            self._agreement.check(fix, now, is_body=len(sample) == 2)
+            self._filter.check(fix, now, is_body=len(sample) == 2)
         except (Occluded, Implausible) as error:
             self.dropped += 1
             if isinstance(error, Implausible):

@@ -17,7 +17,8 @@ from flagbot_ros.ros import topics
 from flagbot_ros.ros.clients.remote import remote
 from flagbot_ros.ros.diagnostics import OK
 from flagbot_ros.ros.node import Spinner
-from flagbot_ros.ros.streams.observations import Entry, ObservationStream, follow_diagnostics
+from flagbot_ros.ros.streams.observations import ObservationStream
+from flagbot_ros.ros.streams.problems import Entry, follow_diagnostics
 
 # Wall seconds.
 _LONGEST_SILENCE = 10.0

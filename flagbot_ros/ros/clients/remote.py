@@ -14,10 +14,11 @@ from std_srvs.srv import Trigger
 from flagbot_ros.control.interface import Observation, State, Status
 from flagbot_ros.errors import InputError, RunError
 from flagbot_ros.ros import tank_topics, topics
-from flagbot_ros.ros.diagnostics import OK
 from flagbot_ros.ros.node import FlagbotNode, Spinner, spinning
-from flagbot_ros.ros.streams.observations import Entry, ObservationStream, follow_diagnostics
+from flagbot_ros.ros.streams.latched import follow_state, follow_verdicts
+from flagbot_ros.ros.streams.observations import ObservationStream
 from flagbot_ros.ros.streams.paths import PathOffer
+from flagbot_ros.ros.streams.problems import Entry, follow_problems
 from flagbot_ros.runs.progress import PathProgress
 from flagbot_ros.units import Array
 
@@ -44,7 +45,7 @@ def remote(namespace: str | None) -> Iterator[Spinner]:
 
 
 class ControllerLink:
-    """The controller, as its diagnostics show it."""
+    """The controller, as its topics show it."""
 
     def __init__(self, spinner: Spinner) -> None:
         self._spinner, self._namespace = spinner, spinner.node.get_namespace()
@@ -53,14 +54,17 @@ class ControllerLink:
         self._verdicts: dict[str, str] = {}
         self._status: Status | None = None
         self._heard, self._first_stamp = 0.0, math.inf
-        self._problems: dict[str, str] = {}
+        self._status_of: str | None = None  # the name of a path, if the controller says
+        self._has_begun = False
         self._progress: PathProgress | None = None
-        follow_diagnostics(spinner.node, self._on_diagnostics)
+        follow_state(spinner.node, self._on_state)
+        follow_verdicts(spinner.node, self._on_verdicts)
+        follow_problems(spinner.node, self._on_problem)
 
     def follow(self, waypoints: Array, patience: float) -> None:
         """Return when the robot has done the path; raise, with it stopped, if it will not."""
         spinner = self._spinner
-        self._name = str(self._offer.publish(waypoints))
+        self._name, self._has_begun = str(self._offer.publish(waypoints)), False
         spinner.spin_until(lambda: spinner.is_interrupted or self._is_judged, patience)
         if self._verdicts.get("refused") == self._name:
             raise InputError(self._verdicts["refusal"])
@@ -108,7 +112,7 @@ class ControllerLink:
         )
 
     def _watch(self, waypoints: Array) -> None:
-        spinner = self._spinner
+        spinner, self._heard = self._spinner, time.monotonic()
         ObservationStream(spinner.node, self._on_observation, topics.RECENT)
         with PathProgress(waypoints) as self._progress:
             spinner.spin_until(lambda: spinner.is_interrupted or self._ending)
@@ -119,13 +123,13 @@ class ControllerLink:
     @property
     def _ending(self) -> State | str | None:
         """DONE, or why the path never will be."""
-        assert self._status
-        if self._status.state is State.IDLE or not self._is_accepted:
+        # A verdict may overtake the first state of its path.
+        status = self._status if self._status_of in (None, self._name) else None
+        is_replaced = not self._is_accepted or (self._has_begun and not status)
+        if is_replaced or (status and status.state is State.IDLE):
             return "the path was stopped or replaced by another"
-        if self._status.state is State.DONE:
-            return State.DONE
-        if self._status.state.is_final:
-            return self._status.message
+        if status and status.state.is_final:
+            return State.DONE if status.state is State.DONE else status.message
         if time.monotonic() - self._heard > _LONGEST_SILENCE:
             return "the controller fell silent, so the motor has stopped; start it again"
         return None
@@ -136,16 +140,16 @@ class ControllerLink:
             elapsed = observation.time - self._first_stamp
             self._progress(Observation(elapsed, observation.markers), self._status)
 
-    def _on_diagnostics(self, entries: list[Entry]) -> None:
-        for entry in entries:
-            if status := entry.status:
-                self._status, self._heard = status, time.monotonic()
-            elif "accepted" in entry.values:
-                self._verdicts = entry.values
-            elif entry.level != OK and self._problems.get(entry.name) != entry.message:
-                self._problems[entry.name] = entry.message
-                # The controller's numbered warnings may be of paths long past.
-                if self._progress:
-                    self._progress.warn(entry.message)
-                elif ": warning" not in entry.name:
-                    print(f"warning: {entry.message}", file=sys.stderr)
+    def _on_state(self, status: Status, _stamp: float, path: str | None) -> None:
+        self._status, self._status_of, self._heard = status, path, time.monotonic()
+        self._has_begun |= path == self._name
+
+    def _on_verdicts(self, verdicts: dict[str, str]) -> None:
+        self._verdicts = verdicts
+
+    def _on_problem(self, entry: Entry) -> None:
+        # The controller's numbered warnings may be of paths long past.
+        if self._progress:
+            self._progress.warn(entry.message)
+        elif ": warning" not in entry.name:
+            print(f"warning: {entry.message}", file=sys.stderr)

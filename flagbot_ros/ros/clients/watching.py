@@ -12,7 +12,7 @@ from flagbot_ros.hardware.checkup import Said, Watch
 from flagbot_ros.ros import topics
 from flagbot_ros.ros.diagnostics import ERROR, OK
 from flagbot_ros.ros.node import Spinner
-from flagbot_ros.ros.streams.observations import Entry, follow_diagnostics
+from flagbot_ros.ros.streams.problems import Entry, follow_diagnostics
 
 _HORIZON = 0.8
 _DISCOVERY, _CONNECTING = 4.0, 15.0  # s; a radio takes a while to learn the board's clock

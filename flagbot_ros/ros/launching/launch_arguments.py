@@ -26,7 +26,7 @@ _RUN: Arguments = _VIEW | {
 RVIZ: Arguments = _VIEW | {"rviz": ("true", "Start rviz2; false starts only the visualizer.")}
 SIMULATION: Arguments = {
     "path": (AUTO, "Path file, shipped name or none; auto is helix, or a named robot's own."),
-    "controller": ("algorithm1", "algorithm1, feedback or glide; none leaves the motor to you."),
+    "controller": ("algorithm1", "algorithm1, feedback, glide, package.module:Class or none."),
     "speed": (AUTO, "Simulated s per wall s; 0 is as fast as it can. auto is 0, or 20 with rviz."),
 } | _RUN
 TANK: Arguments = (
@@ -36,7 +36,7 @@ TANK: Arguments = (
         "rig": ("", "Rig file, which starts the cameras node; any name will do when emulating."),
         "cameras": ("", "NAME=SOURCE for each of its cameras; empty is the parameter file's."),
         "path": (AUTO, "Path file, shipped name or none; auto is none, unless emulating."),
-        "controller": (AUTO, "glide, feedback, algorithm1 or none; auto is glide if it can be."),
+        "controller": (AUTO, "As in sim.launch.py; auto is glide if it can be, else feedback."),
     }
     | _RUN
     | {"robot": (AUTO, "Robot file or name; auto is buildable with a rig, or else the paper's.")}

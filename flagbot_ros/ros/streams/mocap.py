@@ -1,12 +1,15 @@
 """Motion capture that is no pose or point: a cloud of unlabelled markers, and a frame in TF."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 from geometry_msgs.msg import Pose, PoseStamped
+from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.time import Time
 from sensor_msgs.msg import PointCloud2, PointField
 
+from flagbot_ros.control.schedule import has_restarted
 from flagbot_ros.errors import InputError
 from flagbot_ros.ros import topics
 from flagbot_ros.ros.node import FlagbotNode
@@ -45,19 +48,37 @@ def follow_frame(
 ) -> None:
     """Pass on each new pose of a TF frame in the world frame, looking `rate` times a second."""
     try:
-        from tf2_ros import Buffer, TransformException, TransformListener
+        from tf2_msgs.msg import TFMessage
+        from tf2_ros import Buffer, ExtrapolationException, TransformException
     except ImportError:
         raise InputError(
             "parameter body_frame needs tf2_ros, which the ROS wheels lack; source an installed "
             "ROS 2, or leave it empty and give the driver's PoseStamped as body_topic"
         ) from None
-    listener = TransformListener(Buffer(), node)
+    buffer, newest = Buffer(), dict[str, float]()  # each link's stamp, by its child frame
     frame, last_stamp = frame.strip("/ "), 0.0  # a chain of static links alone has that stamp
+
+    def on_static(message: TFMessage) -> None:
+        for link in message.transforms:
+            buffer.set_transform_static(link, "tf_static")
+
+    def on_links(message: TFMessage) -> None:
+        for link in message.transforms:
+            child, stamp = link.child_frame_id, topics.seconds(link.header.stamp)
+            # tf2's own listener would go on serving the last pose from before the step.
+            if has_restarted(newest.get(child, -math.inf), stamp):
+                buffer.clear()
+                newest.clear()
+            newest[child] = max(stamp, newest.get(child, stamp))
+            buffer.set_transform(link, "tf")
 
     def look() -> None:
         nonlocal last_stamp
         try:
-            found = listener.buffer.lookup_transform(topics.FRAME, frame, Time())
+            found = buffer.lookup_transform(topics.FRAME, frame, Time())
+        except ExtrapolationException:
+            on_problem(f"TF's links to {frame} differ in their stamps; synchronise the clocks")
+            return
         except TransformException:
             on_problem(f"TF has no way from {topics.FRAME} to {frame}; check both frames' names")
             return
@@ -66,4 +87,7 @@ def follow_frame(
             pose = Pose(position=topics.point(place), orientation=found.transform.rotation)
             on_pose(PoseStamped(header=found.header, pose=pose))
 
+    node.create_subscription(TFMessage, "/tf", on_links, QoSProfile(depth=100))
+    kept = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+    node.create_subscription(TFMessage, "/tf_static", on_static, kept)
     node.create_wall_timer(1 / rate, look)

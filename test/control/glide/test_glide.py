@@ -16,12 +16,13 @@ from flagbot_ros.control.interface import State
 from flagbot_ros.design.imbalance import MG_MM, Imbalance, out_of_trim
 from flagbot_ros.errors import InputError
 from flagbot_ros.files.shipped_files import shipped
-from flagbot_ros.hardware.motor.guards import Limits, PulseMeter
 from flagbot_ros.paths.curves import fit_legs
 from flagbot_ros.paths.polylines import distances_to
 from flagbot_ros.records.telemetry import readings
+from flagbot_ros.robot.limits import RobotLimits
 from flagbot_ros.runs.loop import observe, play
 from flagbot_ros.runs.sensor import Sensor
+from flagbot_ros.safety.fold_guard import PulseMeter
 from flagbot_ros.units import MG
 
 ROBOT, MODEL = load_robot(), load_model()
@@ -81,7 +82,7 @@ def test_weight_and_viscosity_are_estimated_and_steered_against():
 @pytest.mark.parametrize(("is_told", "is_stopped"), [(True, False), (False, True)])
 def test_a_sharp_turn_keeps_within_the_guard_that_it_is_told_of(is_told, is_stopped):
     controller, simulator = glide(), Simulator(ROBOT)
-    meter, shares = PulseMeter(Limits.of(ROBOT, max_pulse_turns=8)), []
+    meter, shares = PulseMeter(RobotLimits.of(ROBOT, max_pulse_turns=8)), []
     if is_told:
         controller.set_longest_pulse(8)
     controller.set_path(np.array([(0.1, 0.15, 0)]))

@@ -10,9 +10,11 @@ from flagbot_ros.errors import InputError
 from flagbot_ros.hardware.emulation import board as emulated_board
 from flagbot_ros.hardware.emulation.board import EmulatedBoard
 from flagbot_ros.hardware.motor.driver import Driver
-from flagbot_ros.hardware.motor.guards import CommandGate, Limits, PulseMeter
+from flagbot_ros.hardware.motor.guards import CommandGate
 from flagbot_ros.hardware.motor.protocol import Identity
 from flagbot_ros.hardware.motor.shaft import Wiring
+from flagbot_ros.robot.limits import RobotLimits
+from flagbot_ros.safety.fold_guard import PulseMeter
 
 NOW = 1000.0
 
@@ -74,8 +76,8 @@ def seconds_allowed(pattern):
 
 
 def test_a_pulse_is_limited_in_turns_whatever_its_speed():
-    assert seconds_allowed([(PULSE, 1)]) == pytest.approx(18 / 21 * 60, abs=0.25)
-    assert seconds_allowed([(-1.4 * PULSE, 1)]) == pytest.approx(18 / 29.4 * 60, abs=0.25)
+    assert seconds_allowed([(PULSE, 1)]) == pytest.approx(17.1 / 21 * 60, abs=0.25)
+    assert seconds_allowed([(-1.4 * PULSE, 1)]) == pytest.approx(17.1 / 29.4 * 60, abs=0.25)
     assert seconds_allowed([(-0.7 * PULSE, 1)]) < 40 / 14.7 * 60  # it folds after 42 turns
     assert seconds_allowed([(PULSE, 10), (0.0, 0.5)]) < 60
     assert seconds_allowed([(1.4 * CRUISE, 1)]) == math.inf
@@ -84,7 +86,7 @@ def test_a_pulse_is_limited_in_turns_whatever_its_speed():
 
 
 def test_a_pulse_renewed_by_short_schedules_is_cut_and_latched(stepped_board, port):
-    with connected(port, Limits.of(ROBOT, max_pulse_turns=0.2)) as driver:
+    with connected(port, RobotLimits.of(ROBOT, max_pulse_turns=0.2)) as driver:
         assert "may knot" in wait_until(lambda: driver.submit(hold(PULSE, 0.5)))
         stopped = wait_until(lambda: [s for s in driver.take_states()[-1:] if s.speed == 0])
         assert stopped[0].angle / math.tau == pytest.approx(0.2, abs=0.08)

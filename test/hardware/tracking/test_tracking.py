@@ -11,8 +11,8 @@ from flagbot_ros.errors import InputError
 from flagbot_ros.hardware.health import Level
 from flagbot_ros.hardware.tracking.mounting import Geometry, Mounting
 from flagbot_ros.hardware.tracking.tracker import Tracker
-from flagbot_ros.hardware.tracking.walls import Walls
 from flagbot_ros.physics.simulator import Simulator
+from flagbot_ros.safety.wall_guard import WallGuard
 
 EDGE = 0.001 * math.sqrt(math.e)
 AT_REST = np.array([[0, 0, 0], [-0.01, 0, 0], [-0.01, EDGE, 0]])
@@ -188,7 +188,7 @@ def test_a_body_without_the_motors_angle_is_reported():
 
 
 def box():
-    return Walls([-0.2, -0.1, -0.2, 0.5, 0.3, 0.2], 0.01, ROBOT)
+    return WallGuard([-0.2, -0.1, -0.2, 0.5, 0.3, 0.2], 0.01, ROBOT)
 
 
 def test_a_path_is_checked_for_head_and_tail():
@@ -197,7 +197,7 @@ def test_a_path_is_checked_for_head_and_tail():
         box().check_path(np.array([[0.2, 0, 0], [0.481, 0.1, 0]]))
     with pytest.raises(InputError, match=r"waypoint 1 swings the tail into the wall at y = -0\.1"):
         box().check_path(np.array([[0.2, 0, 0], [0.25, 0.2, 0]]))
-    Walls(6 * [0.0], 0.01, ROBOT).check_path(np.array([[9.0, 9, 9]]))
+    WallGuard(6 * [0.0], 0.01, ROBOT).check_path(np.array([[9.0, 9, 9]]))
 
 
 def test_head_and_tail_are_watched_but_a_pulses_tilt_is_no_alarm():
@@ -212,4 +212,4 @@ def test_head_and_tail_are_watched_but_a_pulses_tilt_is_no_alarm():
 @pytest.mark.parametrize("corners", [[0, 0, 0, 1, 1], [0, 0, 0, 1, -1, 1]])
 def test_impossible_walls_are_refused(corners):
     with pytest.raises(InputError, match="parameter walls"):
-        Walls(corners, 0.01, ROBOT)
+        WallGuard(corners, 0.01, ROBOT)

@@ -12,7 +12,7 @@ class Repeat(NamedTuple):
     turned: float  # by the motor, in that time
 
 
-class RepeatWatch:
+class RepeatCheck:
     def __init__(self) -> None:
         self._points: list[list[float]] = []
         self._since: list[tuple[float, float]] = []  # the time and the turning at each one's move

@@ -8,8 +8,8 @@ import pytest
 from tank_support import CRUISE, PULSE, ROBOT
 
 from flagbot_ros.hardware.tracking.mounting import Geometry, Mounting
-from flagbot_ros.hardware.tracking.stall import StallWatch
 from flagbot_ros.physics.simulator import Simulator
+from flagbot_ros.safety.stall import StallCheck
 
 RATE = 50
 # Seconds and speed: starts, rests, and the largest changes that a controller makes.
@@ -35,7 +35,7 @@ def film():
     [("markers", 0.01, 1), ("rigid_body", 0.01, 12), ("markers", 0.2, 5)],
 )
 def test_a_stall_is_seen_and_nothing_before_it(source, noise_mm, within):
-    watch, random, first_alarm = StallWatch(ROBOT), np.random.default_rng(0), math.inf
+    watch, random, first_alarm = StallCheck(ROBOT), np.random.default_rng(0), math.inf
     for time, speed, seen in film():
         watch.add_motor_speed(time, speed)
         if watch.is_stalled(time, seen[source] + random.normal(0, noise_mm / 1000, (3, 3))):
@@ -45,7 +45,7 @@ def test_a_stall_is_seen_and_nothing_before_it(source, noise_mm, within):
 
 
 def test_a_driver_that_falls_silent_is_no_stall():
-    watch = StallWatch(ROBOT)
+    watch = StallCheck(ROBOT)
     for time, speed, seen in film():
         if time <= STALL_TIME:
             watch.add_motor_speed(time, speed)

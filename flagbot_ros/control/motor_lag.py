@@ -4,20 +4,19 @@ import math
 
 from flagbot_ros.control.motor_plan import MotorPlan
 from flagbot_ros.control.schedule import LARGEST_SKEW
+from flagbot_ros.safety.pose_monitor import MotorTurn
 
 _CONNECTING_TIME = 5.0  # real s at first, in which a motor that gives no angle may not hear us
 
 
-class MotorCheck:
+class MotorLag:
     def __init__(self, plan: MotorPlan, memory: float, time_scale: float) -> None:
         self._plan, self._memory, self._time_scale = plan, memory, time_scale
         self._measured: float | None = None
         self._first_time = math.inf
         self.lag = 0.0  # behind the plan; forgotten slowly enough to show a stall
         self.shortfall = 0.0  # the same, never forgotten
-        self.sure_turn = 0.0  # the least that the robot's poses must show of the last step
-        self.unsure_turn = 0.0  # how much more they may show
-        self.is_slowing_down = False
+        self.turn = MotorTurn(0.0, 0.0, 0.0)  # in the last step
 
     def add(self, measured: float | None, planned_advance: float, elapsed: float) -> None:
         self._first_time = min(self._first_time, self._plan.time)
@@ -31,8 +30,7 @@ class MotorCheck:
             self.shortfall += planned_advance - advance if math.isfinite(advance) else 0.0
         # Poses from a clock that is behind show a slowing down before it is due.
         soon = self._plan.slowest_ahead(LARGEST_SKEW / self._time_scale) * abs(elapsed)
-        self.sure_turn = math.copysign(min(abs(turned), soon), turned)
-        self.unsure_turn = abs(turned - self.sure_turn)
-        self.is_slowing_down = abs(turned) > 1.5 * soon
+        least = math.copysign(min(abs(turned), soon), turned)
+        self.turn = MotorTurn(turned, least, max(turned, planned_advance, key=abs))
         self._measured = measured if measured is None or math.isfinite(measured) else None
         self.lag = self.lag if math.isfinite(self.lag) else 0.0

@@ -5,7 +5,7 @@ import math
 import pytest
 from scipy.integrate import solve_ivp
 
-from flagbot_ros.control.bend_count import count_rule, counted
+from flagbot_ros.safety.bend_count import count_rule, counted
 
 RULE = count_rule(pulse_speed=2.2, buckling_speed=1.0, most_pulse_turns=18)
 

@@ -3,12 +3,18 @@
 import math
 from dataclasses import dataclass
 
+from flagbot_ros.robot.description import Robot
+from flagbot_ros.units import RPM
+
 _WINDING_ANGLE = 3.0  # at cruise: the rod winds up or unwinds in less of the motor's turning
 _HASTE = 4
+# Resistive force theory: the rod's drag along itself, per viscosity and length, and how much more
+# it is across. These give the shipped robot's simulated cruise within a tenth.
+_DRAG_ALONG, _EXTRA_ACROSS = 2.6, 0.43
 
 
 @dataclass(frozen=True)
-class Swim:
+class Cruise:
     """A robot's cruise, to within a third or so."""
 
     speed: float  # of the motor, rad/s
@@ -17,8 +23,21 @@ class Swim:
     sense: float  # of the arm's roll about the heading: 1 or -1
 
 
+def rough_cruise(robot: Robot) -> Cruise:
+    """Return what the robot file alone tells of the cruise."""
+    rod, head = robot.flagellum, robot.head.radius
+    cosine = rod.pitch / rod.turn_length
+    sine, drag = math.sqrt(1 - cosine**2), _DRAG_ALONG * rod.contour_length
+    rod_turning = drag * rod.helix_radius**2 * (1 + _EXTRA_ACROSS * cosine**2)
+    arm_share = 1 / (1 + rod_turning / (8 * math.pi * head**3))
+    thrust = drag * rod.helix_radius * _EXTRA_ACROSS * sine * cosine
+    travel = arm_share * thrust / (drag * (1 + _EXTRA_ACROSS * sine**2) + 6 * math.pi * head)
+    sense = 1.0 if rod.handedness == "right" else -1.0
+    return Cruise(robot.motor.cruise_rpm * RPM, travel, arm_share, sense)
+
+
 @dataclass(frozen=True)
-class Turning:
+class MotorStep:
     """What the motor did from one sample to the next."""
 
     time: float
@@ -28,19 +47,19 @@ class Turning:
     is_driving: bool  # the rod is wound no more than this speed winds it, and the same way
 
 
-class Drive:
+class Windup:
     """The head rolls in proportion to the rod's twist, which follows the speed with a lag."""
 
-    def __init__(self, swim: Swim) -> None:
+    def __init__(self, swim: Cruise) -> None:
         self._swim = swim
         self._time: float | None = None
         self._lagging_speed = 0.0
         self._most_winding = 0.0  # as a speed too; it rises sooner than the rod, and falls later
 
-    def add(self, time: float, angle: float) -> Turning:
+    def add(self, time: float, angle: float) -> MotorStep:
         elapsed, self._time = time - (time if self._time is None else self._time), time
         if elapsed <= 0:
-            return Turning(time, 0.0, 0.0, 0.0, False)
+            return MotorStep(time, 0.0, 0.0, 0.0, False)
         speed, swim = angle / elapsed, self._swim
         kept = math.exp(-elapsed * swim.speed / _WINDING_ANGLE)
         wound = self._lagging_speed / speed if speed else math.inf
@@ -52,4 +71,4 @@ class Drive:
         is_driving = speed != 0 and wound > -0.05 and self._most_winding < 1.25 * abs(speed)
         kept **= _HASTE if abs(speed) > self._most_winding else 1
         self._most_winding = kept * self._most_winding + (1 - kept) * abs(speed)
-        return Turning(time, angle, least_arm * abs(angle), least_head * abs(angle), is_driving)
+        return MotorStep(time, angle, least_arm * abs(angle), least_head * abs(angle), is_driving)

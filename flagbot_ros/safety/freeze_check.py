@@ -1,11 +1,11 @@
-"""A second look at a pose that seems frozen, while the motor's speed keeps swinging."""
+"""Whether a pose that stands still is frozen, while the motor's speed keeps swinging."""
 
 import math
 from collections import deque
 
 import numpy as np
 
-from flagbot_ros.control.plausibility.drive import Swim
+from flagbot_ros.safety.expected_motion import Cruise
 from flagbot_ros.units import Array
 
 # In the time that cruising takes for a radian.
@@ -15,14 +15,14 @@ _TRIAL_ANGLE = 2 * math.tau
 _LEAST_TRAVEL = 0.2  # of a cruise's
 
 
-class Probation:
+class FreezeCheck:
     """Each time the motor slows, the rod unwinds and can hold the head still for a moment.
 
-    The watch allows for the end of one pulse, but not for a speed that swings all the time. Then
-    its suspicion stands only if a point gets nowhere in two more turns of the motor.
+    The stillness check allows for the end of one pulse, but not for a speed that swings all the
+    time. Then its suspicion stands only if a point gets nowhere in two more turns of the motor.
     """
 
-    def __init__(self, swim: Swim) -> None:
+    def __init__(self, swim: Cruise) -> None:
         self._swim = swim
         self._mark, self._speed, self._is_slowing = (-math.inf, 0.0), 0.0, False
         self._slowdowns = deque([-math.inf] * 2, maxlen=2)
@@ -30,8 +30,12 @@ class Probation:
         self._suspicion: str | None = None
         self._first_angle = 0.0
 
+    def is_swinging(self, time: float) -> bool:
+        """Tell whether the motor has slowed sharply twice of late."""
+        return 0 <= time - self._slowdowns[0] < _MEMORY / self._swim.speed
+
     def takes_over(self, suspicion: str, time: float, angle: float) -> bool:
-        if not 0 <= time - self._slowdowns[0] < _MEMORY / self._swim.speed:
+        if not self.is_swinging(time):
             return False
         if not self._suspicion:
             self._suspicion, self._first_angle, self._points = suspicion, angle, []
@@ -44,7 +48,7 @@ class Probation:
             return None
         self._points.append(points)
         if not 0 <= time - self._slowdowns[1] < _MEMORY / self._swim.speed:
-            self._suspicion = None  # the speed is steady, and the watch can be believed again
+            self._suspicion = None  # the speed is steady, and standing still is a fault again
         if not self._suspicion or abs(angle - self._first_angle) < _TRIAL_ANGLE:
             return None
         suspicion, self._suspicion = self._suspicion, None

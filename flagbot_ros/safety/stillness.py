@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flagbot_ros.control.plausibility.drive import Swim, Turning
+from flagbot_ros.safety.expected_motion import Cruise, MotorStep
 from flagbot_ros.units import Array
 
 # In the time that cruising takes for a radian. The longer ones see through more noise.
@@ -47,8 +47,8 @@ def alone(name: str, point: int) -> Group:
     return Group(name, slice(point, point + 1), travel=0.35, least_turn=1.9, in_pulses=False)
 
 
-class StillnessWatch:
-    def __init__(self, swim: Swim, groups: Sequence[Group]) -> None:
+class StillnessCheck:
+    def __init__(self, swim: Cruise, groups: Sequence[Group]) -> None:
         self._swim, self._groups = swim, groups
         self._first_coordinate = _FIRST_DISTANCE + len(groups)
         self._rows = np.zeros((2 * _KEPT, self._first_coordinate + 9))
@@ -57,7 +57,7 @@ class StillnessWatch:
         self._looked = [-math.inf] * len(_WINDOWS)
         self._moved_after = [-math.inf] * len(groups)  # saves looking further back
 
-    def add(self, turning: Turning, points: Array) -> str | None:
+    def add(self, turning: MotorStep, points: Array) -> str | None:
         """Take three points, and return the name of a group that stands still, if one does."""
         self._append(turning, points)
         if not turning.angle:
@@ -74,7 +74,7 @@ class StillnessWatch:
                     return name
         return None
 
-    def _append(self, turning: Turning, points: Array) -> None:
+    def _append(self, turning: MotorStep, points: Array) -> None:
         rows, angle = self._rows, abs(turning.angle)
         if turning.angle * self._direction < 0:
             self._count = 0  # a move and its way back would cancel

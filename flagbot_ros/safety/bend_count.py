@@ -3,8 +3,6 @@
 import math
 from typing import NamedTuple
 
-MAX_PULSE_TURNS = 18.0  # the shipped robot turns by 100° in 14, and folds up soon after
-
 _GLIDING_MARGIN = 1.05  # over the buckling speed, for a bend that is held
 _MOST_BUCKLING_SHARE = 0.8  # of the pulse speed
 _SMOOTHING_LAG = 1.7  # in its time constants: what the smoothing hides of a pulse from rest

@@ -5,8 +5,8 @@ from collections import deque
 
 import numpy as np
 
-from flagbot_ros.control.plausibility.drive import Swim, Turning
 from flagbot_ros.paths.geometry import cross
+from flagbot_ros.safety.expected_motion import Cruise, MotorStep
 from flagbot_ros.units import Array
 
 _LEAPT = "the robot leapt away; check that the cameras follow it, and not a reflection"
@@ -36,10 +36,10 @@ _STANDARD_ERRORS = 6
 _SHARE_TURNS = (0.5, 0.55, 1.2, 8.0)  # the least stretch, then those that the share is fitted over
 
 
-class JumpWatch:
+class JumpCheck:
     """Compares each pose with the last good one, allowing for the noise seen so far."""
 
-    def __init__(self, swim: Swim) -> None:
+    def __init__(self, swim: Cruise) -> None:
         self._swim = swim
         self._last: tuple[float, Array, Array, Array] | None = None  # time, head, axis and arm
         self._turned = self._unsure = 0.0
@@ -47,7 +47,7 @@ class JumpWatch:
         self._jump: str | None = None
         self.roll: float | None = None  # since the last good pose, where that can be told
 
-    def add(self, turning: Turning, markers: Array, unsure: float = 0.0) -> str | None:
+    def add(self, turning: MotorStep, markers: Array, unsure: float = 0.0) -> str | None:
         """Return what has jumped. Such a pose is not kept, so the jump lasts until it is undone.
 
         The motor may have turned further than `turning` says, by `unsure`.
@@ -74,8 +74,8 @@ class JumpWatch:
 
     def _judge(self, shift: float, tilt: float, roll: float, gap: float) -> str | None:
         expected = self._swim.arm_share * self._turned
-        surprise = math.remainder(roll - expected, math.tau)
-        unexplained = abs(surprise) - min(max(surprise, 0.0), self._unsure)
+        innovation = math.remainder(roll - expected, math.tau)
+        unexplained = abs(innovation) - min(max(innovation, 0.0), self._unsure)
         steps, leeway = (shift, tilt, unexplained), 0.3 * abs(self._turned) + 0.5 * gap
         for index, jump in enumerate((_LEAPT, _FLIPPED, _ROLLED)):
             noise = _NOISE_MULTIPLE * math.sqrt(self._variances[index])
@@ -89,18 +89,18 @@ class JumpWatch:
             for variance, step in zip(self._variances, steps, strict=True)
         ]
         if self._count >= _LEAST_SAMPLES and self._variances[2] < _NOISIEST_ROLL**2:
-            self.roll = expected + surprise
+            self.roll = expected + innovation
         return None
 
 
-class ShareWatch:
+class RollShareCheck:
     """While the motor drives the rod, the arm takes between none and all of its turning."""
 
     def __init__(self) -> None:
         self._sums: deque[tuple[float, float]] = deque([(0.0, 0.0)], maxlen=1000)
         self._looked = 0.0
 
-    def is_impossible(self, turning: Turning, roll: float | None) -> bool:
+    def is_impossible(self, turning: MotorStep, roll: float | None) -> bool:
         sums = self._sums
         turned, rolled = sums[-1]
         if roll is None or not turning.is_driving:

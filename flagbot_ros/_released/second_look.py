@@ -2,9 +2,9 @@
 
 import math
 
-from flagbot_ros.control.plausibility.drive import Swim
-from flagbot_ros.control.plausibility.probation import Probation
-from flagbot_ros.control.plausibility.watch import Doubt
+from flagbot_ros.safety.expected_motion import Cruise
+from flagbot_ros.safety.freeze_check import FreezeCheck
+from flagbot_ros.safety.pose_monitor import PoseFault
 from flagbot_ros.units import Array
 
 _TELLING_MISFIT = 3.5
@@ -14,16 +14,16 @@ _MEMORY = math.tau  # of the motor's angle
 class SecondLook:
     """The reduced model foresees a true pause, so one that surprises it is believed at once."""
 
-    def __init__(self, swim: Swim) -> None:
-        self._probation = Probation(swim)
-        self._suspicion: Doubt | None = None
+    def __init__(self, swim: Cruise) -> None:
+        self._probation = FreezeCheck(swim)
+        self._suspicion: PoseFault | None = None
         self._angle = 0.0
 
     def weigh(
-        self, doubt: Doubt | None, time: float, angle: float, markers: Array, misfit: float
-    ) -> Doubt | None:
+        self, doubt: PoseFault | None, time: float, angle: float, markers: Array, misfit: float
+    ) -> PoseFault | None:
         if confirmed := self._probation.add(time, angle, markers):
-            return Doubt(confirmed, True)
+            return PoseFault(confirmed, True)
         if doubt and doubt.is_stillness and self._probation.takes_over(doubt.message, time, angle):
             self._suspicion, self._angle, doubt = doubt, angle, None
         if self._suspicion and abs(angle - self._angle) < _MEMORY and misfit > _TELLING_MISFIT:

@@ -8,8 +8,8 @@ from scipy.spatial.transform import Rotation
 
 from flagbot_ros import MM, RPM, Simulator, load_model, load_robot
 from flagbot_ros.hardware.tracking import Tracker
-from flagbot_ros.hardware.tracking.expectations import rough_swim
 from flagbot_ros.hardware.tracking.mounting import Geometry, Mounting
+from flagbot_ros.safety.expected_motion import rough_cruise
 
 ROBOT = load_robot()
 RATE = 30
@@ -49,7 +49,7 @@ def first_complaint(frames, source, noise_mm, spoil=lambda *pose: pose, **mounti
 
 
 def test_the_rough_swim_is_near_the_simulated_one():
-    swim, gait = rough_swim(ROBOT), load_model().dynamics.gait
+    swim, gait = rough_cruise(ROBOT), load_model().dynamics.gait
     assert (swim.travel, swim.sense * swim.arm_share) == pytest.approx(
         (gait.travel, gait.roll), rel=0.1
     )

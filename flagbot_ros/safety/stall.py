@@ -19,7 +19,7 @@ _SPEED_CHANGE = 0.25
 _OLDEST_SPEED = 0.2
 
 
-class StallWatch:
+class StallCheck:
     def __init__(self, robot: Robot) -> None:
         self._sense = 1 if robot.flagellum.handedness == "right" else -1
         self._speed = self._steady_since = self._speed_heard = 0.0

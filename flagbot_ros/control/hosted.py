@@ -1,0 +1,49 @@
+"""What a node needs of a controller, beyond the `Controller` protocol."""
+
+from abc import ABC, abstractmethod
+
+from flagbot_ros.control.interface import Observation, Status, Telemetry
+from flagbot_ros.control.schedule import Schedule
+from flagbot_ros.paths.limits import PathLimits
+from flagbot_ros.robot.limits import RobotLimits
+from flagbot_ros.units import Array
+
+
+class HostedController(ABC):
+    status: Status
+    limits: PathLimits
+    refusal: str | None = None  # of the last path, if it was refused
+
+    @abstractmethod
+    def set_path(self, waypoints: Array) -> None: ...
+
+    @abstractmethod
+    def resume_path(self, waypoints: Array, ahead: int) -> None:
+        """Take over a robot that was on its way to that waypoint, and may still be bent."""
+
+    @abstractmethod
+    def step(self, observation: Observation) -> Schedule: ...
+
+    @abstractmethod
+    def take_warnings(self) -> list[str]: ...
+
+    @property
+    @abstractmethod
+    def is_deciding(self) -> bool:
+        """Whether the last path has yet to be accepted or refused."""
+
+    @property
+    def telemetry(self) -> Telemetry | None:
+        return None
+
+    def run_in_real_time(self) -> None:  # noqa: B027
+        """Never hold an answer back for work that is late, though runs are then not repeatable."""
+
+    def set_walls(self, corners: tuple[float, ...], margin: float) -> None:  # noqa: B027
+        """Keep clear of these walls, in metres, in place of the robot file's."""
+
+    def set_robot_limits(self, limits: RobotLimits) -> None:  # noqa: B027
+        """Keep within these limits, in place of those that the robot file and the model give."""
+
+    def set_longest_pulse(self, turns: float) -> None:  # noqa: B027
+        """Replace just the limit on a pulse, in turns of the flagellum's shaft."""
