@@ -32,6 +32,8 @@ _LEAST_SAMPLES_PER_ROLL = 38  # as advised; the fits fail at about a fifth of th
 _MOST_LAG = math.tau  # of the motor's angle
 _MOST_INTERRUPTIONS = 4  # on the way to one waypoint
 _POSE_PRECISION = math.radians(0.3)
+# Beyond these, in seconds and metres, arithmetic would round or overflow.
+_LATEST_TIME, _FURTHEST_PLACE, _LEAST_AREA = 1e11, 1e4, 1e-14
 # In roll periods.
 _SAMPLE_INTERVAL = 1 / 50
 _LONGEST_HARMLESS_PAUSE = 1 / 8
@@ -93,7 +95,7 @@ class Follower(HostedController):
     def step(self, observation: Observation) -> Schedule:
         last, markers = self._schedule, observation.markers
         is_late = last is not None and last.start - self._horizon < observation.time <= last.start
-        if is_late or not (math.isfinite(observation.time) and _is_usable(markers)):
+        if is_late or not _is_usable(observation):
             return last or Schedule(0.0, (0.0, self._horizon), (0.0, 0.0))
 
         time = observation.time / self._time_scale
@@ -339,7 +341,9 @@ class Follower(HostedController):
         self.status = Status(state, message, self.status.waypoint if waypoint is None else waypoint)
 
 
-def _is_usable(markers: Array) -> bool:
-    """Tell whether the three points are finite and span a plane, as they must to give a roll."""
-    normal = cross(markers[0] - markers[1], markers[2] - markers[1])
-    return bool(0 < normal @ normal < math.inf)
+def _is_usable(observation: Observation) -> bool:
+    """Tell whether its numbers are in range, and its points span a plane, as a roll needs."""
+    markers = observation.markers
+    if not (abs(observation.time) < _LATEST_TIME and np.abs(markers).max() < _FURTHEST_PLACE):
+        return False
+    return math.hypot(*cross(markers[0] - markers[1], markers[2] - markers[1])) > _LEAST_AREA

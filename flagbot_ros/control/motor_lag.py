@@ -7,6 +7,7 @@ from flagbot_ros.control.schedule import LARGEST_SKEW
 from flagbot_ros.safety.pose_monitor import MotorTurn
 
 _CONNECTING_TIME = 5.0  # real s at first, in which a motor that gives no angle may not hear us
+_LARGEST_ANGLE = 1e10  # rad; more, or NaN, is no measurement
 
 
 class MotorLag:
@@ -22,15 +23,15 @@ class MotorLag:
         self._first_time = min(self._first_time, self._plan.time)
         is_connecting = (self._plan.time - self._first_time) * self._time_scale < _CONNECTING_TIME
         turned = 0.0 if is_connecting else planned_advance
+        measured = measured if measured is not None and abs(measured) < _LARGEST_ANGLE else None
         if measured is not None and self._measured is not None:
             advance = measured - self._measured
             agree = planned_advance * advance > 0
             turned = min(planned_advance, advance, key=abs) if agree else 0.0
             self.lag = self.lag * math.exp(-abs(elapsed) / self._memory) + planned_advance - advance
-            self.shortfall += planned_advance - advance if math.isfinite(advance) else 0.0
+            self.shortfall += planned_advance - advance
         # Poses from a clock that is behind show a slowing down before it is due.
         soon = self._plan.slowest_ahead(LARGEST_SKEW / self._time_scale) * abs(elapsed)
         least = math.copysign(min(abs(turned), soon), turned)
         self.turn = MotorTurn(turned, least, max(turned, planned_advance, key=abs))
-        self._measured = measured if measured is None or math.isfinite(measured) else None
-        self.lag = self.lag if math.isfinite(self.lag) else 0.0
+        self._measured = measured

@@ -20,6 +20,19 @@ def cross(a: Array, b: Array) -> Array:
     )
 
 
+def quaternion_of(axes: Array) -> Array:
+    """Return x, y, z, w of a rotation matrix, many times faster than scipy does for one."""
+    (xx, xy, xz), (yx, yy, yz), (zx, zy, zz) = axes.tolist()
+    # Each row is the quaternion times four times one of its components; the largest rounds least.
+    rows = (
+        (1 + xx - yy - zz, xy + yx, xz + zx, zy - yz),
+        (xy + yx, 1 - xx + yy - zz, yz + zy, xz - zx),
+        (xz + zx, yz + zy, 1 - xx - yy + zz, yx - xy),
+        (zy - yz, xz - zx, yx - xy, 1 + xx + yy + zz),
+    )
+    return unit(np.array(rows[max(range(4), key=lambda index: rows[index][index])]))
+
+
 def angle_between(a: Array, b: Array) -> float:
     return math.atan2(np.linalg.norm(cross(a, b)), a @ b)
 

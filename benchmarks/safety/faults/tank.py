@@ -111,7 +111,7 @@ class Tank:
 
         self.speed_changes: list[tuple[float, float]] = [(0.0, 0.0)]
         self.drives_robot = True
-        cameras = Cameras(rate, delay=set_up.delay, dropouts=_DROPOUTS, seed=set_up.seed)
+        cameras = Cameras(rate, 0.0, set_up.delay, _DROPOUTS, set_up.seed, set_up.is_body)
         # The walls of the `walls` parameter are only guarded: the robot does not feel them.
         plant = self._build.plant or load_robot(self._build.robot)
         self.plant = EmulatedTank(plant, self, cameras, **self._build.start)  # type: ignore[arg-type]
@@ -155,10 +155,11 @@ class Tank:
 
     def noisy(self, sample: Sample) -> Sample:
         noise = self.set_up.noise_mm * MM
-        wobble = Rotation.from_rotvec(self.random.normal(0, noise / self.robot.head.radius, 3))
-        turn = wobble * Rotation.from_quat(sample.quaternion) if self.set_up.is_body else None
+        wobble, turn = self.random.normal(0, noise / self.robot.head.radius, 3), sample.quaternion
+        if self.set_up.is_body:
+            turn = (Rotation.from_rotvec(wobble) * Rotation.from_quat(turn)).as_quat()
         points = sample.points + self.random.normal(0, noise, (3, 3))
-        return Sample(sample.stamp, points, sample.quaternion if turn is None else turn.as_quat())
+        return Sample(sample.stamp, points, turn)
 
     def _film(self) -> float:
         for frame in self.plant.frames(self.computer.time()):

@@ -119,12 +119,17 @@ class Glide(Follower):
         self._plan_runner.cruise()
 
     def _forget(self) -> None:
-        cruise, limits = self._dynamics.cruise_speed, self._robot_limits
+        limits = self._robot_limits
         self._limiter = SpeedLimiter(self._scales, self._dynamics.pulse_speed, limits.top_speed)
         self._limiter.keep_within(limits)
-        self._estimator = Estimator(self._reduced, self._travel, self._gait.travel * cruise)
-        self._estimated_at, self._shortfall = -math.inf, self._check.shortfall
+        self._renew_estimator()
         self._renew_plan_runner()
+
+    def _renew_estimator(self) -> None:
+        """The next sample places it."""
+        velocity = self._gait.travel * self._dynamics.cruise_speed
+        self._estimator = Estimator(self._reduced, self._travel, velocity)
+        self._estimated_at, self._shortfall = -math.inf, self._check.shortfall
 
     def _renew_plan_runner(self) -> None:
         throttle = float(self._scales.throttle(self._dynamics.cruise_speed))
@@ -153,7 +158,9 @@ class Glide(Follower):
         gap, estimator = time - self._estimated_at, self._estimator
         estimator.nearness = self._setting.nearness(markers[0])
         shortfall, self._shortfall = self._check.shortfall - self._shortfall, self._check.shortfall
-        if not 0 <= gap <= _LONGEST_BLIND_TIME * self._roll_time:
+        # Where the motor's angle leaps, the bend is as unknown as after a gap.
+        is_blind = abs(shortfall) > _LONGEST_BLIND_TIME * self._gait.roll_period
+        if is_blind or not 0 <= gap <= _LONGEST_BLIND_TIME * self._roll_time:
             bend_left = math.exp(self._dynamics.stop.bend_decay * max(time - self._moved_at, 0))
             estimator.place(self._pose(), max(bend_left, 0.02))
             self._plan_runner.cruise(round(bend_left * _FINDING_THE_BEND))
@@ -163,15 +170,16 @@ class Glide(Follower):
                 estimator.advance(duration, speed * duration - shortfall * duration / gap)
             self._limiter.note(stretches, shortfall)
         self._estimated_at, self._moved_at = time, time if self._motor.speed else self._moved_at
-        estimator.observe(markers)
+        if not estimator.has_diverged:
+            estimator.observe(markers)
         self._limiter.viscosity_ratio = estimator.conditions.viscosity_ratio
         is_sparse = gap > _SPARSEST * self._roll_time
         self._path.sparse_samples = (self._path.sparse_samples + 1) * is_sparse
         if self._path.sparse_samples > _SPARSE_SAMPLES:
             self._starve()
-        elif not estimator.misfit < _LOST_MISFIT:
-            estimator.forget_conditions()
-            self._estimated_at = -math.inf
+        elif estimator.has_diverged or not estimator.misfit < _LOST_MISFIT:
+            self._renew_estimator()
+            self._estimator.place(self._pose(), 1.0)
             self._set_back("the robot does not move as its model does")
 
     def _mind_the_course(self) -> None:

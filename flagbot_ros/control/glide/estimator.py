@@ -34,6 +34,7 @@ _ERROR_INFLATION = 2.0
 _SLIP = (0.004, 0.01)  # of the head, in strides' travels, and of the roll, rad; over one stride
 _SLIP_AT_A_WALL = (0.5, 0.02)  # of the head and of its axis, times nearness²; the model has none
 _LEAST_NOISE = 0.03  # in strides' travels
+_LARGEST_SHAPE = 20.0  # of any component; those that were simulated reach about 5
 _NOISE_MEMORY, _MISFIT_MEMORY = 200, 30  # samples
 
 
@@ -80,17 +81,22 @@ class Estimator:
         noise = math.sqrt(self._noise[:2].mean() / (2 * _MISFIT_MEMORY))
         return float(np.linalg.norm(self._misfit)) / (noise + _LEAST_NOISE * self._travel)
 
+    @property
+    def has_diverged(self) -> bool:
+        """Whether the shape is so far outside the model's data that its polynomials run away."""
+        return _is_beyond_the_model(self.state)
+
     def forget_conditions(self) -> None:
         self._values[:], self._covariance[ERROR_SIZE:], self._covariance[:, ERROR_SIZE:] = 0, 0, 0
         self._covariance[ERROR_SIZE:, ERROR_SIZE:] = np.diag(self._spreads**2)
 
-    def place(self, pose: Frame, bend_doubt: float) -> None:
-        """Start from a straight flagellum. A doubt of 1 allows any shape that was simulated."""
+    def place(self, pose: Frame, bend_spread: float) -> None:
+        """Start from a straight flagellum. A spread of 1 allows any shape that was simulated."""
         arm = self._model.arm_at(np.zeros(SHAPES))
         across = pose.across * np.exp(1j * math.atan2(arm[2], arm[1]))
         frame = np.column_stack([pose.axis, across.real, across.imag])
         self.state = np.concatenate([np.zeros(SHAPES), pose.origin, frame.ravel()])
-        spreads = [*[bend_doubt / 2] * SHAPES, *[self._travel] * 3, *[0.2] * 3]
+        spreads = [*[bend_spread / 2] * SHAPES, *[self._travel] * 3, *[0.2] * 3]
         self._covariance[:ERROR_SIZE], self._covariance[:, :ERROR_SIZE] = 0, 0
         self._covariance[:ERROR_SIZE, :ERROR_SIZE] = np.diag(np.square(spreads))
         self._misfit[:] = 0
@@ -101,6 +107,8 @@ class Estimator:
         slopes, carry = np.empty((motion.ALL_SLOPES, ERROR_SIZE)), np.eye(_UNKNOWNS)
         error = _ERROR_INFLATION * error_size(self.bend)
         for _ in range(count):
+            if self.has_diverged:
+                return
             self.state, time = self._ticked(
                 self.state, self.angle, duration / count, turn / count, slopes
             )
@@ -120,6 +128,8 @@ class Estimator:
         for duration, turn in pieces:
             count = self._tick_count(duration, turn)
             for _ in range(count):
+                if _is_beyond_the_model(state):
+                    return state
                 state, _ = self._ticked(
                     state, angle, duration / count, turn / count, motion.NO_SLOPES
                 )
@@ -189,3 +199,7 @@ class Estimator:
         self._covariance[:ERROR_SIZE, :ERROR_SIZE] += to_world @ errors @ to_world.T
         wander = self._spreads**2 * (strides / _STRIDES_TO_FORGET)
         self._covariance[ERROR_SIZE:, ERROR_SIZE:] += np.diag(wander)
+
+
+def _is_beyond_the_model(state: Array) -> bool:
+    return not np.abs(state[:SHAPES]).max() < _LARGEST_SHAPE

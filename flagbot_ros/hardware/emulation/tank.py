@@ -25,6 +25,7 @@ class Cameras:
     delay: float = 0.0
     dropouts: float = 0.0  # the fraction of frames that are occluded
     seed: int = 0
+    sees_orientation: bool = True  # or else each frame has a NaN for it, which is quicker
 
 
 class EmulatedTank:
@@ -84,6 +85,8 @@ class EmulatedTank:
             return Fix(time, np.full((3, 3), blank), np.full(4, blank))
         noise = max(self._cameras.noise, _LEAST_NOISE)
         markers = self._simulator.markers + self._random.normal(0, noise, (3, 3))
-        wobble = Rotation.from_rotvec(self._random.normal(0, noise / self._head_radius, 3))
-        head = wobble * Rotation.from_quat(self._simulator.head_orientation)
+        wobble = self._random.normal(0, noise / self._head_radius, 3)
+        if not self._cameras.sees_orientation:
+            return Fix(time, markers, np.full(4, math.nan))
+        head = Rotation.from_rotvec(wobble) * Rotation.from_quat(self._simulator.head_orientation)
         return Fix(time, markers, head.as_quat())

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from flagbot_ros.errors import InputError
+from flagbot_ros.paths.geometry import cross, quaternion_of, unit
 from flagbot_ros.robot.description import Robot
 from flagbot_ros.units import MM, Array
 
@@ -67,6 +68,7 @@ class Geometry:
         # A right-handed screw advances along the axis about which it turns.
         self._arm_sense = 1 if robot.flagellum.handedness == "right" else -1
         self._frame = Rotation.from_euler("xyz", mounting.frame_rpy_deg, degrees=True)
+        self._to_world = self._frame.as_matrix().T * UNITS[mounting.units]
         self._head_in_body = Rotation.from_euler("xyz", mounting.body_rpy_deg, degrees=True)
         given = mounting.axis_marker_offsets
         self._axis_offsets = given if any(given) else (0.0, -self._head_radius)
@@ -91,14 +93,14 @@ class Geometry:
                 f"the third marker is not {self.arm_radius / MM:.3g} mm from the flagellum's "
                 "root; check the order of marker_topics, and arm_marker_radius"
             )
-        sideways = np.cross(axis, arm)
+        sideways = cross(axis, arm)
         if not sideways.any():
             raise Occluded
-        axes = np.column_stack([axis, np.cross(sideways, axis), sideways])
-        arm_frame = Rotation.from_matrix(axes / np.linalg.norm(axes, axis=0))
-        head = arm_frame * Rotation.from_rotvec([-self._arm_angle(motor_angle), 0, 0])
+        angle, toward_arm = self._arm_angle(motor_angle), unit(cross(sideways, axis))
+        y = math.cos(angle) * toward_arm - math.sin(angle) * unit(sideways)
+        head = quaternion_of(np.array([unit(axis), y, cross(unit(axis), y)]).T)
         x2 = x1 + arm * self._edge_length / self.arm_radius
-        return Fix(time, np.array([x0, x1, x2]), head.as_quat(), seen)
+        return Fix(time, np.array([x0, x1, x2]), head, seen)
 
     def from_body(self, time: float, position: Array, quaternion: Array, motor_angle: float) -> Fix:
         """A rigid body fixed to the head, as the source gives it."""
@@ -134,8 +136,7 @@ class Geometry:
         return math.radians(self.mounting.arm_angle_deg) + self._arm_sense * motor_angle
 
     def to_world(self, positions: Array) -> Array:
-        metres = positions * UNITS[self.mounting.units]
-        return np.asarray(self._frame.apply(metres) + self.mounting.frame_offset)
+        return np.asarray(positions @ self._to_world + self.mounting.frame_offset)
 
     def _check_range(self, position: Array) -> None:
         if math.hypot(*position) * UNITS[self.mounting.units] > self.mounting.max_range:
