@@ -1,21 +1,23 @@
 """The decorator that compiles a kernel with numba and caches it on disk."""
 
+import importlib
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 
-from flagbot_ros.kernel_cache import cache_of
+from flagbot_ros.kernel_cache import attach_cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Everything but the promise of finite numbers: the integrator must be able to see a NaN.
 _FAST_MATH = {"nsz", "arcp", "contract", "afn", "reassoc"}
-_OPTIONS: dict[str, Any] = {
-    "nogil": True,
-    "error_model": "numpy",
-    "no_cfunc_wrapper": True,  # no kernel is passed as a value, and it takes time to compile
-}
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+# No kernel is passed as a value, and the wrapper takes time to compile. The option is private.
+with suppress(ImportError, AttributeError):
+    if importlib.import_module("numba.core.registry").cpu_target.options.no_cfunc_wrapper:
+        _OPTIONS["no_cfunc_wrapper"] = True
 
 
 def kernel(function: Function, fast_math: bool = False) -> Function:
@@ -30,8 +32,8 @@ def kernel_inlined(function: Function) -> Function:
 
 def _compiled(function: Function, **options: Any) -> Function:
     compiled: Any = numba.njit(**_OPTIONS, **options)(function)
-    if cache := cache_of(function):
-        compiled._cache = cache
+    if compiled is not function:  # as it is under NUMBA_DISABLE_JIT
+        attach_cache(compiled, function)
     return cast(Function, compiled)
 
 

@@ -1,4 +1,4 @@
-"""What weight does to each controller, and whether the buildable robot bears what is published."""
+"""What weight does to each controller, and whether the buildable robot tolerates its figures."""
 
 import argparse
 from collections.abc import Callable, Sequence
@@ -52,10 +52,10 @@ def confirmation(workers: Workers, targets: Limits) -> str:
         word = "yes" if verdict.is_borne() else "no"
         misses = f"{verdict.mean_miss / MM:.1f} / {verdict.worst_miss / MM:.1f}"
         done = f"{verdict.runs - verdict.failures} of {verdict.runs}"
-        borne = targets.verdict(word, verdict.is_borne() or not is_promised)
-        rows.append((name, imbalance, done, misses, borne))
+        tolerated = targets.verdict(word, verdict.is_borne() or not is_promised)
+        rows.append((name, imbalance, done, misses, tolerated))
         print(*rows[-1], sep=" | ", flush=True)
-    return table(("case", "out of trim by", "done", "mean / worst miss, mm", "borne"), rows)
+    return table(("case", "out of trim by", "done", "mean / worst miss, mm", "tolerated"), rows)
 
 
 class _InThisProcess(Workers):
@@ -68,15 +68,15 @@ def _climb(ladder: tuple[ToleranceTrial, float]) -> float:
 
 
 def _plot(shares: Sequence[float]) -> None:
-    """`shares` are the weight and the moment that are borne, for each robot and controller."""
+    """`shares` are the weight and the moment that are tolerated, for each robot and controller."""
     figure = Figure(figsize=(8, 3.6), layout="constrained")
     grid = figure.subplots(len(_FOLDERS), 2, sharex="col", sharey=True)
     for row, robot in enumerate(_FOLDERS):
-        for column, unit in enumerate(("weight that is borne, ±mg", "moment that is borne, mg·mm")):
+        for column, unit in enumerate(("tolerated weight, ±mg", "tolerated moment, mg·mm")):
             pairs = zip(_GUESSES, shares[column::2], strict=True)
-            borne = {name: share for (whose, name), share in pairs if whose == robot}
+            tolerated = {name: share for (whose, name), share in pairs if whose == robot}
             axes = grid[row, column]
-            bars = axes.barh(list(borne), list(borne.values()), color=_COLOURS, log=True)
+            bars = axes.barh(list(tolerated), list(tolerated.values()), color=_COLOURS, log=True)
             axes.bar_label(bars, fmt="%g", padding=3)
             axes.set(xlabel=unit if row else "", ylabel="" if column else f"{robot}\nrobot")
             axes.margins(x=0.22)
@@ -96,10 +96,10 @@ def controllers(workers: Workers, with_plot: bool) -> str:
     if with_plot:
         _plot(shares)
     for index, (robot, controller) in enumerate(_GUESSES):
-        borne, trial = shares[2 * index : 2 * index + 2], ladders[2 * index][0]
+        tolerated, trial = shares[2 * index : 2 * index + 2], ladders[2 * index][0]
         head_mass = trial.robot.fluid.likely_density * trial.robot.head.volume
-        offset_um = float(f"{1e6 * borne[1] * MG_MM / head_mass:.2g}")
-        figures = (f"{each:g}" if each else "none" for each in (*borne, offset_um))
+        offset_um = float(f"{1e6 * tolerated[1] * MG_MM / head_mass:.2g}")
+        figures = (f"{each:g}" if each else "none" for each in (*tolerated, offset_um))
         rows.append((robot, f"`{controller}`", *figures))
     return table(("robot", "controller", "weight, ±mg", "moment, mg·mm", "as an offset, µm"), rows)
 

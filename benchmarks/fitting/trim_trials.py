@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from flagbot_ros.errors import InputError
-from flagbot_ros.fitting.imbalance import HEAD, MOMENT, ROD, loads_of, totalling, with_loads
+from flagbot_ros.fitting.imbalance import HEAD, MOMENT, ROD, loads_of, totals_matrix, with_loads
 from flagbot_ros.fitting.trim import fit_drift
 from flagbot_ros.fitting.trim_advice import Tolerance, advise, followed
 from flagbot_ros.fitting.trim_routine import Routine, rehearse, routine_steps
@@ -56,7 +56,7 @@ def unbalanced(robot: Robot, tolerance: Tolerance, times: float, seed: int) -> R
 
     The flagellum is too dense or too light as well, by up to the whole of that moment.
     """
-    random, matrix = np.random.default_rng([seed, 1]), totalling(robot)
+    random, matrix = np.random.default_rng([seed, 1]), totals_matrix(robot)
     mass = times * tolerance.mass * random.choice([-1, 1])
     moment = times * tolerance.moment * _direction(random)
     loads = loads_of(robot)
@@ -94,7 +94,7 @@ def run_trial(trial: Trial) -> list[Round]:
     rounds = []
     for _ in range(ROUNDS):
         recording, began = released(robot, plant, trial, random), time.process_time()
-        truth = np.append(totalling(plant) @ loads_of(plant), current)
+        truth = np.append(totals_matrix(plant) @ loads_of(plant), current)
         try:
             drift = fit_drift(recording, robot)
         except InputError:
@@ -105,7 +105,7 @@ def run_trial(trial: Trial) -> list[Round]:
             plant = followed(
                 plant, (trial.by_temperature and advice.by_temperature) or advice.ballast
             )
-        left = max(tolerance.shares(totalling(plant) @ loads_of(plant)))
+        left = max(tolerance.shares(totals_matrix(plant) @ loads_of(plant)))
         rounds.append(Round(left, values_found - truth, uncertainties, time.process_time() - began))
     return rounds
 

@@ -26,7 +26,7 @@ from benchmarks.safety.faults.tank import RECOMMENDED, SetUp, Tank
 from benchmarks.support.documents import DOCS, rewrite, table
 from flagbot_ros.files.safe_writing import write_atomically
 from flagbot_ros.files.shipped_files import shipped
-from flagbot_ros.fitting.imbalance import load_keys, loads_of, totalling
+from flagbot_ros.fitting.imbalance import load_keys, loads_of, totals_matrix
 from flagbot_ros.fitting.trim_advice import Plan, Step, followed
 from flagbot_ros.paths.path_files import read_path
 from flagbot_ros.records.run_writer import RunWriter
@@ -36,7 +36,7 @@ from flagbot_ros.units import MG, MM
 
 _NAME = "buildable"
 _ROBOT, _TOLERANCE = ROBOTS[_NAME]
-_BORNE = "--tolerance", f"{_TOLERANCE.mass / MG}:{_TOLERANCE.moment / MG / MM}"
+_TOLERATED = "--tolerance", f"{_TOLERANCE.mass / MG}:{_TOLERANCE.moment / MG / MM}"
 _TIMES_TOLERANCE, _THICKER = 20, 1.05
 _RATE, _PICTURE_RATE, _LONGEST_RUN = 30, 15, 1200
 _OWN_PATH = "x_mm,y_mm,z_mm\n70,-15,10\n120,-70,-20\n"
@@ -95,7 +95,7 @@ class Rehearsal:
 
     @property
     def _imbalance(self) -> str:
-        shares = _TOLERANCE.shares(totalling(self._plant) @ loads_of(self._plant))
+        shares = _TOLERANCE.shares(totals_matrix(self._plant) @ loads_of(self._plant))
         return "the true weight and moment are {:.2f} and {:.2f} tolerances".format(*shares)
 
     @contextmanager
@@ -137,17 +137,17 @@ class Rehearsal:
     def _check(
         self, robot: object = _NAME, model: Path | None = None, is_filmed: bool = False
     ) -> str:
-        stated = "--robot", robot, *(("--model", model) if model else ()), *_BORNE
+        stated = "--robot", robot, *(("--model", model) if model else ()), *_TOLERATED
         with self._tank(robot, is_filmed=is_filmed):
             said = _flagbot("check", *stated, may_fail=True)
-        to_mend = ", ".join(re.findall(r"^MEND +(\w+)", said, re.MULTILINE))
-        verdict = f"to mend: {to_mend}" if to_mend else f'"{said.splitlines()[-1]}"'
+        to_fix = ", ".join(re.findall(r"^FIX +(\w+)", said, re.MULTILINE))
+        verdict = f"to fix: {to_fix}" if to_fix else f'"{said.splitlines()[-1]}"'
         return f"{verdict}; {self._imbalance}"
 
     def _trim(self, number: int) -> str:
         out = self._folder / f"trim{number}"
         with self._tank(_NAME, number):
-            _flagbot("trim", "--ros", "--robot", _NAME, *_BORNE, "--out", out, "--overwrite")
+            _flagbot("trim", "--ros", "--robot", _NAME, *_TOLERATED, "--out", out, "--overwrite")
         return self._imbalance
 
     def _run(self, name: str, path: Path | str, controller: str, **files: Path) -> str:

@@ -12,6 +12,7 @@ from flagbot_ros.physics import contact, equation_of_motion, hydrodynamics, rod
 from flagbot_ros.physics.equation_of_motion import state_rates
 from flagbot_ros.physics.hydrodynamics import stokeslet_sums
 from flagbot_ros.physics.rod import build_shape
+from flagbot_ros.physics.swimmer import make_swimmer
 from flagbot_ros.robot.description import Robot
 
 _CALLS = 5000
@@ -42,7 +43,7 @@ def _seconds_per_call(loop: Callable[..., None], *arguments: object) -> float:
 
 def evaluation_seconds(robot: Robot) -> float:
     """From strains to their rates: the shape, the elastic forces, contact and the mobility."""
-    swimmer, links = equation_of_motion.make_swimmer(robot), robot.node_count - 2
+    swimmer, links = make_swimmer(robot), robot.node_count - 2
     state = np.append(swimmer.rod.rest_strains + 1e-3, np.zeros(equation_of_motion.INTEGRALS))
     shape, pairs = rod.empty_shape(links), contact.empty_pairs(0)
     scratch = equation_of_motion.empty_scratch(links)

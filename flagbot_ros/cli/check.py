@@ -1,4 +1,4 @@
-"""`flagbot check`: test a running tank's set-up before a run, and name what to mend."""
+"""`flagbot check`: test a running tank's set-up before a run, and name what to fix."""
 
 import argparse
 import textwrap
@@ -36,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--tolerance",
         type=_tolerance,
         metavar="MG:MG_MM",
-        help="the net weight and the moment that the robot bears, as for `flagbot trim`",
+        help="the net weight and the moment that the robot tolerates, as for `flagbot trim`",
     )
     parser.add_argument(
         "--seconds",
@@ -57,13 +57,14 @@ def run(arguments: argparse.Namespace) -> int:
     with remote(arguments.namespace) as spinner:
         for finding in _findings(Watcher(spinner), robot, arguments):
             findings.append(finding)
-            opening = f"{finding.verdict:12}{finding.subject:11}"
+            verdict = "FIX" if finding.verdict == "MEND" else finding.verdict  # a released value
+            opening = f"{verdict:12}{finding.subject:11}"
             lines = textwrap.wrap(finding.words, _WIDTH - len(opening), break_on_hyphens=False)
             print(opening + f"\n{len(opening) * ' '}".join(lines), flush=True)
-    if to_mend := [each.subject for each in findings if each.verdict == "MEND"]:
-        raise RunError(f"to mend before a run: {', '.join(to_mend)}")
+    if to_fix := [each.subject for each in findings if each.verdict == "MEND"]:
+        raise RunError(f"to fix before a run: {', '.join(to_fix)}")
     unchecked = ", ".join(each.subject for each in findings if each.verdict != "ok")
-    print(f"Nothing to mend, but not checked: {unchecked}." if unchecked else "Ready for a run.")
+    print(f"Nothing to fix, but not checked: {unchecked}." if unchecked else "Ready for a run.")
     return 0
 
 

@@ -11,10 +11,10 @@ COMMANDS = {
     "dataset": "simulate turns to learn from",
     "train": "fit the networks to a dataset and write a model folder",
     "calibrate": "fit viscosity over stiffness to a recorded run",
-    "design": "find the robot that bears the most imbalance within a lab's limits",
+    "design": "find the robot that tolerates the most imbalance within a lab's limits",
     "trim": "find a robot's imbalance from its drift, and say how to correct it",
     "cameras": "print the board, calibrate the cameras with it, and check them",
     "track": "turn videos of the robot into a table of its states",
     "motor": "spin, stop or check a real motor, without ROS",
-    "check": "test a running tank's set-up, and name what to mend before a run",
+    "check": "test a running tank's set-up, and name what to fix before a run",
 }

@@ -52,7 +52,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--tolerance",
         type=_tolerance,
         metavar="MG:MG_MM",
-        help="the net weight and the moment that the robot bears (default: the shipped robot's "
+        help="the net weight and the moment that the robot tolerates (default: the shipped robot's "
         "0.5:10.6, scaled by the flagellum's stiffness)",
     )
     add_source_options(parser)

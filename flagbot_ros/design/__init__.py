@@ -1,1 +1,1 @@
-"""From a lab's limits to the robot that bears the most imbalance."""
+"""From a lab's limits to the robot that tolerates the most imbalance."""

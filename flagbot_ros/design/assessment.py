@@ -7,10 +7,10 @@ import yaml
 
 from flagbot_ros.design.demands import (
     Demand,
-    borne_drift,
     demands,
     density_per_kelvin,
     estimated_share,
+    tolerated_drift,
 )
 from flagbot_ros.design.imbalance import DEFAULT_AIM, Imbalance
 from flagbot_ros.design.limits import Limits
@@ -65,10 +65,10 @@ class Assessment:
     def _trim(self) -> Rows:
         behaviour, fluid, rows = self.sample.behaviour, self.sample.robot.fluid, []
         if tolerance := self.tolerance:
-            bears = f"{tolerance.borne}, all at once" if tolerance.share else "none that was tried"
-            rows += [("bears", bears), *((f"at {a}", str(b)) for a, b in tolerance.rungs)]
+            most = f"{tolerance.borne}, all at once" if tolerance.share else "none that was tried"
+            rows += [("tolerates", most), *((f"at {a}", str(b)) for a, b in tolerance.rungs)]
         rows.append(("estimate, without a controller", f"{self.estimate}, all at once"))
-        sag = borne_drift(behaviour) / behaviour.drift_per_rod_density
+        sag = tolerated_drift(behaviour) / behaviour.drift_per_rod_density
         rows.append(("flagellum's density, estimate", f"the fluid's ±{sag:.2g} kg/m³, on its own"))
         if not fluid.mixture:
             return [*rows, ("temperature", "not judged: the fluid is not given as glycerin")]

@@ -17,8 +17,8 @@ from flagbot_ros.errors import InputError
 from flagbot_ros.learning.threshold import bend_growth_rate, rough_relaxation_rate
 from flagbot_ros.learning.turns import SHARPEST_SAMPLED
 from flagbot_ros.paths.geometry import angle_between
+from flagbot_ros.physics.forces.weight import GRAVITY
 from flagbot_ros.physics.simulator import Simulator
-from flagbot_ros.physics.weight import GRAVITY
 from flagbot_ros.robot.description import Robot
 from flagbot_ros.units import RPM, Array
 

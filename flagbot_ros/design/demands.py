@@ -1,4 +1,4 @@
-"""What a robot asks of the lab, limit by limit, and the imbalance that it is expected to bear."""
+"""What a robot asks of the lab, limit by limit, and the imbalance that it should tolerate."""
 
 import math
 from dataclasses import dataclass
@@ -18,9 +18,9 @@ MOST_MOTOR_USE = 0.9
 
 _BINDING_USE = 0.95
 _SHORTEST_LEG = 2.8  # of the feedback controller after a turn of 60°, in nearest ranges
-# Fitted to closed-loop runs: the drift that is just borne, and the miss at which the kick, which
+# Fitted to closed-loop runs: the drift just tolerated, and the miss at which the kick, which
 # no trim can be smaller than, halves that.
-_BORNE_DRIFT, _HARMFUL_KICK = 6.0 * MM, 1.2 * MM
+_TOLERATED_DRIFT, _HARMFUL_KICK = 6.0 * MM, 1.2 * MM
 
 
 @dataclass(frozen=True)
@@ -121,12 +121,12 @@ def density_per_kelvin(fluid: Fluid) -> float:
     return 2 * (colder - warmer) if warmer and colder else 0.0
 
 
-def borne_drift(behaviour: Behaviour) -> Any:
-    return _BORNE_DRIFT / (1 + (behaviour.kick * behaviour.nearest / _HARMFUL_KICK) ** 2)
+def tolerated_drift(behaviour: Behaviour) -> Any:
+    return _TOLERATED_DRIFT / (1 + (behaviour.kick * behaviour.nearest / _HARMFUL_KICK) ** 2)
 
 
 def estimated_share(behaviour: Behaviour, fluid: Fluid, aim: Imbalance) -> Any:
-    """Return how many times the aim the robot should bear, all three parts of it at once."""
+    """Return how many times the aim the robot should tolerate, all three parts of it at once."""
     drift = aim.mass * behaviour.drift_per_mass + aim.moment * behaviour.drift_per_moment
     drift += aim.kelvin * density_per_kelvin(fluid) * behaviour.drift_per_density
-    return borne_drift(behaviour) / drift
+    return tolerated_drift(behaviour) / drift

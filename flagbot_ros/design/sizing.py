@@ -28,7 +28,7 @@ class Fit:
     sample: Sample
     size: float
     speed: float
-    share: float  # of the aim that it is expected to bear
+    share: float  # of the aim that it is expected to tolerate
     demands: tuple[Demand, ...]
 
     @property
@@ -38,7 +38,7 @@ class Fit:
 
 
 def fit(sample: Sample, limits: Limits) -> Fit:
-    """At any size a faster robot is a stiffer one and bears more, so only sizes are compared."""
+    """At any size a faster robot is a stiffer one and tolerates more, so only sizes compete."""
     least = math.ceil(max(limits.least_radii) / MM * 10) / 10 * MM
     sizes = least / sample.robot.head.radius * _SIZES
     caps = [demand.use for demand in _demands(sample, limits, sizes, 1.0) if demand.caps_speed]

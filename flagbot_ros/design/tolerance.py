@@ -1,4 +1,4 @@
-"""Measure, in closed loop, how much imbalance a robot bears."""
+"""Measure, in closed loop, how much imbalance a robot tolerates."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -66,8 +66,8 @@ def learn_pulses(robot: Robot) -> PulsesOnly | None:
 
 @dataclass(frozen=True)
 class Tolerance:
-    share: float  # of the aim; zero if even the least that was tried is not borne
-    borne: Imbalance
+    share: float  # of the aim; zero if even the least that was tried is not tolerated
+    borne: Imbalance  # the most that is tolerated
     rungs: tuple[tuple[Imbalance, Verdict], ...]  # all that were tried, least first
 
 
@@ -77,13 +77,13 @@ def measure_tolerance(
     """Step up or down from `guess` times the trial's imbalance, until the verdict turns."""
     aim, rung = trial.imbalance, round(len(_RUNGS) * math.log10(guess))
     verdicts: dict[int, Verdict] = {}
-    borne = []
+    passed = []
     while rung not in verdicts and len(verdicts) < _MOST_RUNGS:
         verdicts[rung] = _judge(replace(trial, imbalance=aim.times(_share(rung))), runs, workers)
         if verdicts[rung].is_borne(_SHARE_OF_THE_MISSES):
-            borne.append(rung)
-        rung += 1 if rung in borne else -1
-    share = _share(max(borne)) if borne else 0.0
+            passed.append(rung)
+        rung += 1 if rung in passed else -1
+    share = _share(max(passed)) if passed else 0.0
     tried = tuple((aim.times(_share(rung)), verdicts[rung]) for rung in sorted(verdicts))
     return Tolerance(share, aim.times(share), tried)
 

@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
+from flagbot_ros.physics.forces.weight import GRAVITY
 from flagbot_ros.physics.rod import rest_nodes
-from flagbot_ros.physics.weight import GRAVITY
 from flagbot_ros.robot.description import Robot
 from flagbot_ros.units import Array
 
@@ -54,7 +54,7 @@ def with_loads(robot: Robot, loads: Array) -> Robot:
     return robot.changed(load_keys(robot, loads))
 
 
-def totalling(robot: Robot) -> Array:
+def totals_matrix(robot: Robot) -> Array:
     """Return the matrix from loads to totals.
 
     The tail turns against the head, so what it has off the axis averages out, and is not counted.

@@ -23,7 +23,7 @@ _VISCOSITY_SPREAD = 1.0
 _MOST_STEPS = 10
 # Of the loads and the current, in their spreads.
 _LOAD_DIFFERENCE, _LONGEST_LOAD_STEP = 0.004, 0.5
-_SETTLED_PROMISE, _STALE_PROMISE = 2.0, 100.0  # falls in χ²
+_SETTLED_REDUCTION, _STALE_REDUCTION = 2.0, 100.0  # of χ², as a step predicts it
 
 
 @dataclass(frozen=True)
@@ -76,8 +76,8 @@ class Step:
     stretch_count: int
     simulated: Array
     extras_promise: float  # the fall in χ² that changing the extras adds
-    information: Array
-    pull: Array
+    information: Array  # JᵀJ, with the prior
+    pull: Array  # Jᵀr, likewise: the direction of steepest descent
 
     def extras_change(self, change: float) -> Array:
         """Return the best change of the extras to go with this one of the viscosity."""
@@ -89,7 +89,8 @@ def refine(
     guess: Guess, evidence: Evidence, count: int, most_steps: int = _MOST_STEPS
 ) -> tuple[Guess, Step]:
     """Fit the first `count` samples."""
-    longest, previous, slopes = _LONGEST_STEP, 0.0, _Slopes(evidence)
+    # `levenberg_marquardt` and SciPy replay each step to check it, and take up to twice as long.
+    longest, previous, slopes = _LONGEST_STEP, 0.0, _Jacobians(evidence)
     for _ in range(most_steps):
         step = gauss_newton(guess, evidence, count, slopes)
         if step.change * previous < 0:
@@ -103,14 +104,14 @@ def refine(
             change /= max(abs(change[:5]).max() / _LONGEST_LOAD_STEP, 1)
             guess = replace(guess, extras=guess.extras + change)
         settled_step = max(_SETTLED_STEP, step.standard_error / 5)
-        if abs(step.change) < settled_step and step.extras_promise < _SETTLED_PROMISE:
+        if abs(step.change) < settled_step and step.extras_promise < _SETTLED_REDUCTION:
             break
-        if step.extras_promise > _STALE_PROMISE or abs(previous) > 4 * _DIFFERENCE_STEP:
+        if step.extras_promise > _STALE_REDUCTION or abs(previous) > 4 * _DIFFERENCE_STEP:
             slopes.forget()
     return guess, step
 
 
-class _Slopes:
+class _Jacobians:
     """How each stretch changes with each unknown. Walls are slow, and change that little."""
 
     def __init__(self, evidence: Evidence) -> None:
@@ -151,37 +152,40 @@ class _Slopes:
 
 
 def gauss_newton(
-    guess: Guess, evidence: Evidence, count: int, known: _Slopes | None = None
+    guess: Guess, evidence: Evidence, count: int, known: _Jacobians | None = None
 ) -> Step:
     """Weigh each stretch by its own misfit, so that a knock or a lost marker counts for little."""
     simulated = free = guess.replay(evidence).markers(count)
     if guess.robot.tank.has_walls:
         simulated = guess.replay(evidence, walls=True).markers(len(free))
-    stretches, slopes = (known or _Slopes(evidence)).at(guess, free[: len(simulated)])
+    stretches, slopes = (known or _Jacobians(evidence)).at(guess, free[: len(simulated)])
     residuals = [evidence.differences(each, simulated)[0] for each in stretches]
     variances = np.array([np.mean(each**2) for each in residuals])
     weights = 1 / (variances + (LEAST_NOISE * guess.robot.head.radius) ** 2)
     rows = [each.reshape(len(each), -1) for each in slopes]
     informations = weights[:, None, None] * [each @ each.T for each in rows]
-    pulls = weights[:, None] * [
+    descents = weights[:, None] * [
         row @ each.ravel() for row, each in zip(rows, residuals, strict=True)
     ]
     extras = np.empty(0) if guess.extras is None else guess.extras
     prior = np.diag([_VISCOSITY_SPREAD**-2, *np.ones(len(extras))])
-    information, pull = informations.sum(axis=0) + prior, pulls.sum(axis=0) - np.append(0, extras)
+    information, pull = (
+        informations.sum(axis=0) + prior,
+        descents.sum(axis=0) - np.append(0, extras),
+    )
     covariance = np.linalg.inv(information)
     change = covariance @ pull
 
     others = information - 0.999 * informations
-    left_out = np.linalg.solve(others, (pulls - informations @ change)[:, :, None])
+    left_out = np.linalg.solve(others, (descents - informations @ change)[:, :, None])
     noise = math.sqrt(np.mean(np.concatenate([np.diff(r, axis=0) for r in residuals]) ** 2) / 2)
-    telling = informations[:, 0, 0] + 1e-30
+    relevance = informations[:, 0, 0] + 1e-30
     return Step(
         change=float(change[0]),
         standard_error=math.sqrt(covariance[0, 0]),
         disagreement=float(np.linalg.norm(left_out[:, 0])),
         noise=noise,
-        unexplained=math.sqrt(max(np.average(variances, weights=telling) - noise**2, 0)),
+        unexplained=math.sqrt(max(np.average(variances, weights=relevance) - noise**2, 0)),
         sum_of_squares=float(sum(np.sum(each**2) for each in residuals)),
         stretch_count=len(stretches),
         simulated=simulated,

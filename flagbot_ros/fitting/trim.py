@@ -24,7 +24,7 @@ from flagbot_ros.fitting.drift import (
     free_part,
     slowest_pulse,
 )
-from flagbot_ros.fitting.imbalance import totalling
+from flagbot_ros.fitting.imbalance import totals_matrix
 from flagbot_ros.fitting.replay import Evidence
 from flagbot_ros.records.recording import Recording
 from flagbot_ros.robot.description import Robot
@@ -32,11 +32,11 @@ from flagbot_ros.units import Array
 
 # In head radii, for one coordinate of one marker.
 _LEAST_NOISE, _WORST_MISFIT = 0.002, 0.03
-_WORST_STRAIN = 100  # a sum of 29 squares, each about 1
+_WORST_PRIOR_COST = 100  # a sum of 29 squares, each about 1
 _MOST_FAILURES, _LEAST_GROWTH = 4, 1.6
 _LINEAR_ANGLES = 0.25, 0.6  # by which the head's axis, and the arm, may be off at a fit's start
 _MOST_ROUNDS, _STEPS_PER_ROUND = 6, 6
-_EARLY_PROMISE, _LAST_PROMISE = 10.0, 0.3  # falls in χ² that are not worth a step
+_EARLY_TOLERANCE, _LAST_TOLERANCE = 10.0, 0.3  # predicted falls in χ² that are not worth a step
 _DAMPING_RATIO, _BLOCKS = 10, 16
 # Convection runs up and down as it does sideways. At this ratio, two standard deviations hold
 # 95% of the currents whose direction is random.
@@ -62,7 +62,7 @@ class Drift:
 
     @property
     def totals(self) -> tuple[Array, Array]:
-        return self.measure(totalling(self.model.robot))
+        return self.measure(totals_matrix(self.model.robot))
 
     @property
     def current(self) -> tuple[Array, Array]:
@@ -77,7 +77,7 @@ class Drift:
     @property
     def weight_hidden_by_current(self) -> float:
         """The part of the net mass's uncertainty that knowing the vertical current would remove."""
-        shared = totalling(self.model.robot)[0] @ self.covariance[LOADS, _RISING]
+        shared = totals_matrix(self.model.robot)[0] @ self.covariance[LOADS, _RISING]
         return 2 * abs(shared) / math.sqrt(self.covariance[_RISING, _RISING])
 
     def measure(self, rows: Array) -> tuple[Array, Array]:
@@ -103,10 +103,10 @@ def fit_part(
     unknowns, best, failures = np.zeros(len(model.spreads)), None, 0
     done, limit = 0, total
     while limit > max(done, FEWEST_SAMPLES - 1) and failures < _MOST_FAILURES:
-        count = min(max(_foreseen(model, unknowns, limit), round(_LEAST_GROWTH * done)), limit)
+        count = min(max(_horizon(model, unknowns, limit), round(_LEAST_GROWTH * done)), limit)
         why = ending if count == total else "the robot no longer moves as a free one would"
         fit = _Window(model, count).fit(unknowns, why, is_last=count == total)
-        if fit and _is_believable(fit):
+        if fit and _is_plausible(fit):
             best, unknowns, done, limit = fit, fit.unknowns, count, total
             progress(done / total)
         else:
@@ -120,15 +120,15 @@ def fit_part(
     return best
 
 
-def _is_believable(fit: Drift) -> bool:
+def _is_plausible(fit: Drift) -> bool:
     """A robot that is held can be mimicked for a while, but only by absurd sizes and bends."""
-    strained = (fit.unknowns / fit.model.spreads) ** 2
-    strain = strained[SIZES].sum() + strained[SLIGHT].sum()
+    squares = (fit.unknowns / fit.model.spreads) ** 2
+    prior_cost = squares[SIZES].sum() + squares[SLIGHT].sum()
     worst = _WORST_MISFIT * fit.model.robot.head.radius + fit.noise / 2
-    return bool(fit.unexplained <= worst and strain <= _WORST_STRAIN)
+    return bool(fit.unexplained <= worst and prior_cost <= _WORST_PRIOR_COST)
 
 
-def _foreseen(model: DriftModel, unknowns: Array, most: int) -> int:
+def _horizon(model: DriftModel, unknowns: Array, most: int) -> int:
     """Return for how many samples these unknowns keep the robot turned about as it was seen."""
     track = model.replay_until_folded(unknowns, most, walls=False)
     if track is None:
@@ -137,8 +137,8 @@ def _foreseen(model: DriftModel, unknowns: Array, most: int) -> int:
     misses = np.diff(model.evidence.markers[: len(edges)], axis=1) - edges
     smooth = uniform_filter1d(misses, FEWEST_SAMPLES, axis=0)
     angles = np.linalg.norm(smooth, axis=2) / np.linalg.norm(edges, axis=2)
-    is_astray = np.append((angles > _LINEAR_ANGLES).any(axis=1), True)
-    count = max(int(is_astray.argmax()), 2 * FEWEST_SAMPLES)
+    has_diverged = np.append((angles > _LINEAR_ANGLES).any(axis=1), True)
+    count = max(int(has_diverged.argmax()), 2 * FEWEST_SAMPLES)
     return most if count > 0.8 * most else count
 
 
@@ -157,49 +157,51 @@ class _Window:
         track = model.replay(unknowns, self._count, walls)
         if track is None:
             return None
-        # Walls make a replay ten times as slow, so the first slopes of an early window lack them.
+        # Walls make a replay ten times as slow, so an early window's first Jacobian lacks them.
         for done in range(_MOST_ROUNDS):
-            slopes = model.slopes(unknowns, track, walls and (is_last or done > 0))
-            unknowns, track, is_settled = self._descend(unknowns, track, slopes, is_last)
+            jacobian = model.slopes(unknowns, track, walls and (is_last or done > 0))
+            unknowns, track, is_settled = self._descend(unknowns, track, jacobian, is_last)
             if is_settled:
                 break
-        if self._allow_for_convection(unknowns, self._step(unknowns, track, slopes)[1]) and is_last:
-            unknowns, track, _ = self._descend(unknowns, track, slopes, is_last)
+        covariance = self._step(unknowns, track, jacobian)[1]
+        if self._allow_for_convection(unknowns, covariance) and is_last:
+            unknowns, track, _ = self._descend(unknowns, track, jacobian, is_last)
         simulated = model.seen(unknowns, track)
         residuals = self._markers - simulated
         noise = math.sqrt(np.mean(np.diff(residuals, axis=0) ** 2) / 2)
         unexplained = math.sqrt(max(np.mean(residuals**2) - noise**2, 0))
-        covariance = self._step(unknowns, track, slopes, self._slow_excess(residuals))[1]
+        covariance = self._step(unknowns, track, jacobian, self._slow_excess(residuals))[1]
         return Drift(model, unknowns, covariance, simulated, noise, unexplained, ending)
 
     def _descend(
-        self, unknowns: Array, track: Track, slopes: Array, is_last: bool
+        self, unknowns: Array, track: Track, jacobian: Array, is_last: bool
     ) -> tuple[Array, Track, bool]:
-        """Step while these slopes serve, since new ones take a replay for each unknown.
+        """Step while this Jacobian serves, since a new one takes a replay for each unknown.
 
         A step that goes wrong is tried again with more damping, which holds back what the window
         barely tells. The valley is curved, so a step may climb its side before the next comes down.
         """
-        model, enough = self._model, _LAST_PROMISE if is_last else _EARLY_PROMISE
+        # `levenberg_marquardt` and SciPy renew it at each step, and take up to twice as long.
+        model, enough = self._model, _LAST_TOLERANCE if is_last else _EARLY_TOLERANCE
         origin = best = unknowns, track
         for _ in range(_STEPS_PER_ROUND):
-            change, _, promise = self._step(unknowns, track, slopes, damping=self._damping)
+            change, _, predicted = self._step(unknowns, track, jacobian, damping=self._damping)
             is_best = track is best[1]
-            if is_best and promise < enough:
+            if is_best and predicted < enough:
                 return unknowns, track, True
             tried = model.replay(unknowns + change, self._count, model.robot.tank.has_walls)
             fall = self._cost(*best) - self._cost(unknowns + change, tried) if tried else -math.inf
             if tried and fall > 0:
                 best = unknowns, track = unknowns + change, tried
-                if fall < promise / 10 and not self._damping:
+                if fall < predicted / 10 and not self._damping:
                     break
                 self._damping = self._damping // _DAMPING_RATIO
-            elif tried and is_best and -fall < promise:
+            elif tried and is_best and -fall < predicted:
                 unknowns, track = unknowns + change, tried
             else:
                 unknowns, track = best
                 self._damping = max(self._damping, 1) * _DAMPING_RATIO**2
-                if self._cost(*origin) - self._cost(*best) > promise / 2:
+                if self._cost(*origin) - self._cost(*best) > predicted / 2:
                     self._damping //= _DAMPING_RATIO
                     break
         cost = self._cost(*best)
@@ -214,9 +216,9 @@ class _Window:
         return bool(is_wider)
 
     def _step(
-        self, unknowns: Array, track: Track, slopes: Array, excess: float = 1.0, damping: int = 0
+        self, unknowns: Array, track: Track, jacobian: Array, excess: float = 1.0, damping: int = 0
     ) -> tuple[Array, Array, float]:
-        """Return the step, the covariance, and the fall in cost that an undamped step promises."""
+        """Return the step, the covariance, and the fall in cost that an undamped step predicts."""
         residuals = self._markers - self._model.seen(unknowns, track)
         # A tracker of rigid bodies gives its three markers much the same noise.
         jumps = np.diff(residuals, axis=0).transpose(1, 0, 2).reshape(3, -1)
@@ -224,13 +226,14 @@ class _Window:
         noise = jumps @ jumps.T / (2 * jumps.shape[1]) + floor
         self._whitening = np.linalg.inv(np.linalg.cholesky(excess * noise))
         misfit = (self._whitening @ residuals).ravel()
-        columns = np.einsum("ij,tjak->tiak", self._whitening, slopes).reshape(len(misfit), -1)
+        columns = np.einsum("ij,tjak->tiak", self._whitening, jacobian).reshape(len(misfit), -1)
         spreads, identity = self._spreads, np.eye(len(unknowns))
         scaled = columns * spreads
-        information, pull = scaled.T @ scaled + identity, scaled.T @ misfit - unknowns / spreads
-        change = spreads * np.linalg.solve(information + damping * identity, pull)
+        information, descent = scaled.T @ scaled + identity, scaled.T @ misfit - unknowns / spreads
+        change = spreads * np.linalg.solve(information + damping * identity, descent)
         covariance = np.linalg.inv(information)
-        return change, covariance * np.outer(spreads, spreads), float(pull @ covariance @ pull)
+        predicted = float(descent @ covariance @ descent)
+        return change, covariance * np.outer(spreads, spreads), predicted
 
     def _cost(self, unknowns: Array, track: Track) -> float:
         misfit = self._whitening @ (self._markers - self._model.seen(unknowns, track))

@@ -18,7 +18,7 @@ from flagbot_ros.fitting.imbalance import (
     load_keys,
     loads_of,
     rod_volume,
-    totalling,
+    totals_matrix,
     with_loads,
 )
 from flagbot_ros.fitting.replay import spin_sign
@@ -33,7 +33,7 @@ MOST_WARMING = 3.0  # K; it changes the viscosity by a quarter
 
 _DEGREES_STEP, _KELVIN_STEP = 5, 0.05
 _UNSTATED_GLYCERIN = 1.0, 20.0
-# The paper's robot bears 0.5 mg and 10.6 mg·mm; in bending masses, and those times the tail.
+# The paper's robot tolerates 0.5 mg and 10.6 mg·mm; in bending masses, and those times the tail.
 _USUAL_MASS, _USUAL_MOMENT = 0.0829, 0.0135
 
 
@@ -83,7 +83,7 @@ def advise(drift: Drift, recording: Recording, tolerance: Tolerance) -> Advice:
     motor_angle = float(recording.motor_angles[-1]) if is_stopped else 0.0
     finest = min(tolerance.mass, tolerance.moment / robot.head.radius) / 4
     resolution = 10.0 ** math.floor(math.log10(finest))
-    warming = -totals[0] / (totalling(robot)[0] @ _loads_from_warming(robot, 1.0))
+    warming = -totals[0] / (totals_matrix(robot)[0] @ _loads_from_warming(robot, 1.0))
     if (abs(totals) <= uncertainties).all():
         return Advice(Plan(), None, warming, motor_angle, resolution)
 
@@ -105,12 +105,12 @@ def _steps(
     equator take the moment across it and the net mass. Each makes up for the rounding before it.
     """
     robot = drift.model.robot
-    radius, matrix, stated = robot.head.radius, totalling(robot), loads_of(robot)
+    radius, matrix, stated = robot.head.radius, totals_matrix(robot), loads_of(robot)
     tail = matrix[1] * (np.arange(6) <= TIP)
     # A robot file that is in balance says how its tail is meant to be loaded.
     meant = stated if max(tolerance.shares(matrix @ stated)) <= 1 else np.zeros(6)
-    tail_moment, doubt = tail @ (loads - meant), drift.measure(tail[None])[1][0]
-    is_plain = abs(tail_moment) > max(1.5 * doubt, tolerance.moment)
+    tail_moment, uncertainty = tail @ (loads - meant), drift.measure(tail[None])[1][0]
+    is_plain = abs(tail_moment) > max(1.5 * uncertainty, tolerance.moment)
     at_tip = _rounded(-tail_moment / tail[TIP], resolution) if is_plain else 0.0
     mass, along, *across = matrix @ loads + at_tip * matrix[:, TIP]
     at_nose = _rounded(-along / radius, resolution)

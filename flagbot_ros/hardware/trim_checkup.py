@@ -33,20 +33,20 @@ def judge_trim(rest: Watch, robot: Robot, tolerance: Tolerance) -> Finding:
         return judged("trim", "the robot lies against a wall", "let it go in the middle")
     drift, errors = np.transpose(_drift(rest.times, rest.markers))
     unmixing = np.linalg.inv(np.transpose(responses))
-    shares, doubts = unmixing @ drift, _STANDARD_ERRORS * np.sqrt(unmixing**2 @ errors**2)
+    shares, margins = unmixing @ drift, _STANDARD_ERRORS * np.sqrt(unmixing**2 @ errors**2)
     sizes = np.array([tolerance.mass / MG, tolerance.moment / MG / MM])
     weight, moment = (
-        f"{_rounded(abs(share) * size)} ± {_rounded(doubt * size)}"
-        for share, doubt, size in zip(shares, doubts, sizes, strict=True)
+        f"{_rounded(abs(share) * size)} ± {_rounded(margin * size)}"
+        for share, margin, size in zip(shares, margins, sizes, strict=True)
     )
     facts = (
         f"as if {weight} mg {'heavy' if shares[0] > 0 else 'light'} and {moment} mg·mm "
-        f"{'nose' if shares[1] > 0 else 'tail'}-heavy, where it bears {sizes[0]:.3g} and "
+        f"{'nose' if shares[1] > 0 else 'tail'}-heavy, where it tolerates {sizes[0]:.3g} and "
         f"{sizes[1]:.3g}"
     )
-    if (abs(shares) - doubts > 1).any():
+    if (abs(shares) - margins > 1).any():
         return judged("trim", facts, "run `flagbot trim`")
-    if (doubts > 1).any():
+    if (margins > 1).any():
         return Finding("trim", "not checked", f"{facts}; too unsure, so give more --seconds")
     return judged("trim", facts)
 

@@ -6,13 +6,14 @@ from itertools import pairwise
 import numpy as np
 from scipy import linalg
 
+from flagbot_ros.learning.least_squares import Damping, Linearisation, levenberg_marquardt
 from flagbot_ros.units import Array
 
 LAYER_SIZES = (2, 20, 10, 5, 1)
 
 Layers = list[tuple[Array, Array]]  # weights and biases
 
-_MOST_DAMPING = 1e10
+_DAMPING = Damping(first=1.0, least=1e-12, most=1e10, fall=3, rise=4)
 
 
 @dataclass(frozen=True)
@@ -38,15 +39,25 @@ def activations(layers: Layers, inputs: Array) -> list[Array]:
     return [*values, values[-1] @ layers[-1][0] + layers[-1][1]]
 
 
-def jacobian(layers: Layers, inputs: Array) -> Array:
-    """Return the derivative of each sample's output by each parameter."""
-    values, blocks = activations(layers, inputs), []
+def jacobian(layers: Layers, inputs: Array, out: Array | None = None) -> Array:
+    """Return the derivative of each sample's output by each parameter, in `out` if it is given."""
+    values, end = activations(layers, inputs), sum(w.size + b.size for w, b in layers)
+    out = np.empty((len(inputs), end)) if out is None else out
     sensitivity = np.ones((len(inputs), 1))
-    for (weights, _), incoming in zip(layers[::-1], values[-2::-1], strict=True):
-        by_weights = incoming[:, :, None] * sensitivity[:, None, :]
-        blocks += [sensitivity, by_weights.reshape(len(inputs), -1)]
+    for (weights, biases), incoming in zip(layers[::-1], values[-2::-1], strict=True):
+        first = end - weights.size - biases.size
+        block, end = out[:, first:end].reshape(len(inputs), -1, len(biases)), first
+        np.multiply(incoming[:, :, None], sensitivity[:, None, :], out=block[:, :-1])
+        block[:, -1] = sensitivity
         sensitivity = sensitivity @ weights.T * (1 - incoming**2)
-    return np.hstack(blocks[::-1])
+    return out
+
+
+def _trace_of_inverse(matrix: Array, shift: float) -> float:
+    shifted = matrix.copy(order="F")
+    shifted[np.diag_indices_from(shifted)] += shift
+    root = linalg.cholesky(shifted, lower=True, overwrite_a=True, check_finite=False)
+    return float(np.linalg.norm(linalg.lapack.dtrtri(root, lower=True, overwrite_c=True)[0]) ** 2)
 
 
 def fit_network(inputs: Array, targets: Array, weights: Array, seed: int, steps: int) -> Fit:
@@ -55,39 +66,42 @@ def fit_network(inputs: Array, targets: Array, weights: Array, seed: int, steps:
     After each step the decay is set to the value that the evidence makes most probable.
     """
     random = np.random.default_rng(seed)
-    parameters = np.concatenate(
+    start = np.concatenate(
         [
             random.normal(0, fan_in**-0.5, (fan_in + 1) * out)
             for fan_in, out in pairwise(LAYER_SIZES)
         ]
     )
-    identity = np.eye(len(parameters))
+    decay, effective, diagonal = 1e-4, float(len(start)), np.diag_indices(len(start))
+    # Kept between steps, or the allocator hands them back to the system after each.
+    slopes, curvature = np.empty((len(inputs), len(start))), np.empty((len(start), len(start)))
 
-    def residuals(candidate: Array) -> Array:
-        return weights * (activations(split_layers(candidate), inputs)[-1][:, 0] - targets)
+    def residuals(parameters: Array) -> Array:
+        return weights * (activations(split_layers(parameters), inputs)[-1][:, 0] - targets)
 
-    errors, decay, damping = residuals(parameters), 1e-4, 1.0
-    effective = float(len(parameters))
-    for step in range(steps):
-        slopes = weights[:, None] * jacobian(split_layers(parameters), inputs)
-        curvature = slopes.T @ slopes
-        if step > 0:
-            root = linalg.cholesky(curvature + decay * identity, lower=True, check_finite=False)
-            inverse_root = linalg.lapack.dtrtri(root, lower=True)[0]
-            effective = len(parameters) - decay * float(np.sum(inverse_root**2))
+    def linearise(parameters: Array) -> Linearisation[Array]:
+        nonlocal decay, effective
+        errors = residuals(parameters)
+        np.multiply(
+            weights[:, None], jacobian(split_layers(parameters), inputs, slopes), out=slopes
+        )
+        np.matmul(slopes.T, slopes, out=curvature)
+        if parameters is not start:
+            effective = len(parameters) - decay * _trace_of_inverse(curvature, decay)
             variance = float(errors @ errors) / max(len(errors) - effective, 1.0)
             # The floor keeps the matrix positive definite in floating point.
             decay = max(effective * variance / float(parameters @ parameters), 1e-9)
+
+        def try_step(step: Array) -> tuple[Array, float]:
+            trial = parameters + step
+            return trial, cost(trial, residuals(trial))
+
+        curvature[diagonal] += decay
         gradient = slopes.T @ errors + decay * parameters
-        cost = errors @ errors + decay * parameters @ parameters
-        while damping < _MOST_DAMPING:
-            damped = linalg.cho_factor(curvature + (decay + damping) * identity, check_finite=False)
-            trial = parameters - linalg.cho_solve(damped, gradient, check_finite=False)
-            trial_errors = residuals(trial)
-            if trial_errors @ trial_errors + decay * trial @ trial < cost:
-                parameters, errors, damping = trial, trial_errors, max(damping / 3, 1e-12)
-                break
-            damping *= 4
-        else:
-            break
-    return Fit(split_layers(parameters), effective)
+        return Linearisation(curvature, gradient, cost(parameters, errors), try_step)
+
+    def cost(parameters: Array, errors: Array) -> float:
+        return float(errors @ errors + decay * parameters @ parameters)
+
+    fitted = levenberg_marquardt(start, linearise, _DAMPING, steps)
+    return Fit(split_layers(fitted), effective)

@@ -11,8 +11,8 @@ from scipy.spatial.transform import Rotation
 from flagbot_ros.control.glide.reduced_model import LOADS, MOMENT, SHAPES, Scales
 from flagbot_ros.control.measured_dynamics import Dynamics
 from flagbot_ros.errors import RunError
+from flagbot_ros.physics.forces.weight import GRAVITY
 from flagbot_ros.physics.simulator import Simulator
-from flagbot_ros.physics.weight import GRAVITY
 from flagbot_ros.robot.description import Robot
 from flagbot_ros.units import Array
 

@@ -1,4 +1,4 @@
-"""Frictionless contact of the rod with itself and with the head, as a penalty between nodes."""
+"""The penalty law of frictionless contact, and the search for nodes that may touch."""
 
 import math
 from typing import NamedTuple
@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flagbot_ros.compiled import kernel
-from flagbot_ros.physics.vectors import add_to_row, dot, minus, row
+from flagbot_ros.physics.vectors import dot, minus, row
 from flagbot_ros.robot.description import Robot
 from flagbot_ros.units import Array
 
@@ -15,7 +15,7 @@ Pairs = NDArray[np.int64]
 
 # In rod radii. The push begins before the surfaces meet, for two reasons: nodes are further apart
 # than the edges between them, and slender body theory fails for strands that overlap.
-_SKIN = 0.9
+SKIN = 0.9
 _SOFT_DEPTH = 0.3
 _WATCH_MARGIN = 2.5  # also covers the reach of the slip between strands
 _NEAREST_ALONG_ROD = 3
@@ -34,7 +34,7 @@ def make_contact(robot: Robot, nodes: Array) -> Contact:
     # The arm starts on the head's surface, so its first nodes get room to flex in their socket.
     at_rest = np.linalg.norm(nodes, axis=1)
     room = np.maximum(radius / 2, _SOCKET_ANGLE * np.linalg.norm(nodes - nodes[1], axis=1))
-    head_reach = np.minimum(robot.head.radius + (1 + _SKIN / 2) * radius, at_rest - room)
+    head_reach = np.minimum(robot.head.radius + (1 + SKIN / 2) * radius, at_rest - room)
     return Contact(radius, 0.05 * robot.flagellum.youngs_modulus, head_reach)
 
 
@@ -46,7 +46,7 @@ def empty_pairs(nodes: int) -> Pairs:
 @kernel
 def find_near_pairs(contact: Contact, nodes: Array, longest_edge: float, pairs: Pairs) -> int:
     """List the pairs of nodes that could touch within a step, and return their count."""
-    watch = (2 + _SKIN + _WATCH_MARGIN) * contact.rod_radius
+    watch = (2 + SKIN + _WATCH_MARGIN) * contact.rod_radius
     count = 0
     for first in range(2, len(nodes)):
         second = first + _NEAREST_ALONG_ROD
@@ -62,45 +62,15 @@ def find_near_pairs(contact: Contact, nodes: Array, longest_edge: float, pairs: 
 
 
 @kernel
-def add_contact_forces(contact: Contact, nodes: Array, pairs: Pairs, forces: Array) -> bool:
-    """Add the contact forces, the head's on node 0, and return whether there are any."""
-    reach, head_reach = (2 + _SKIN) * contact.rod_radius, contact.head_reach
-    touching = False
-    for pair in range(len(pairs)):
-        first, second = pairs[pair, 0], pairs[pair, 1]
-        apart = minus(row(nodes, second), row(nodes, first))
-        if dot(apart, apart) < reach * reach:
-            _push_apart(nodes, first, second, reach, contact, forces)
-            touching = True
-    for node in range(2, len(nodes)):
-        position = row(nodes, node)
-        if dot(position, position) < head_reach[node] ** 2:
-            _push_apart(nodes, 0, node, head_reach[node], contact, forces)
-            touching = True
-    return touching
-
-
-@kernel
 def surface_skin(contact: Contact) -> float:
     """Return how far from a surface its push begins."""
-    return _SKIN / 2 * contact.rod_radius
+    return SKIN / 2 * contact.rod_radius
 
 
 @kernel
 def push_of(contact: Contact, overlap: float) -> float:
     hardening = 1 + (overlap / (_SOFT_DEPTH * contact.rod_radius)) ** 2
     return contact.strength * overlap**2 * hardening
-
-
-@kernel
-def _push_apart(
-    nodes: Array, first: int, second: int, reach: float, contact: Contact, forces: Array
-) -> None:
-    apart = minus(row(nodes, second), row(nodes, first))
-    distance = math.sqrt(dot(apart, apart))
-    push = push_of(contact, reach - distance) / distance
-    add_to_row(forces, second, push, apart)
-    add_to_row(forces, first, -push, apart)
 
 
 @kernel

@@ -8,14 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flagbot_ros.compiled import kernel, kernel_inlined
-from flagbot_ros.physics.contact import (
-    Contact,
-    Pairs,
-    add_contact_forces,
-    make_contact,
-    surface_skin,
-)
+from flagbot_ros.compiled import kernel
+from flagbot_ros.physics.contact import Pairs
+from flagbot_ros.physics.forces.interface import TOUCHES_ITSELF, TOUCHES_WALL, Conditions
+from flagbot_ros.physics.forces.self_contact import add_contact_forces
+from flagbot_ros.physics.forces.total import apply_outside_forces
 from flagbot_ros.physics.hydrodynamics import (
     Lanes,
     add_slip,
@@ -24,42 +21,22 @@ from flagbot_ros.physics.hydrodynamics import (
     filament_velocities,
     spin_drag,
 )
-from flagbot_ros.physics.motor import droop
 from flagbot_ros.physics.pose import to_frame
 from flagbot_ros.physics.rod import (
-    Rod,
     Shape,
     build_shape,
     elastic_loads,
     empty_shape,
-    make_rod,
-    rest_nodes,
     strain_rates,
 )
-from flagbot_ros.physics.vectors import Vector, add_to_row, cross, plus, row, set_row
-from flagbot_ros.physics.walls.contact import add_wall_contact, lubrication
-from flagbot_ros.physics.walls.vessel import Vessel, add_wall_flow, without_far_field
-from flagbot_ros.physics.weight import Weight, add_weight, make_weight
-from flagbot_ros.robot.description import Robot
+from flagbot_ros.physics.swimmer import Swimmer
+from flagbot_ros.physics.vectors import cross, plus, row, set_row
+from flagbot_ros.physics.walls.vessel import add_wall_flow
 from flagbot_ros.units import Array
 
 INTEGRALS = 7
 TRAVEL, TURN, MOTOR = -7, -4, -1  # where each begins, from the end of a state
 WALL_TOUCH, REACH = range(2)
-
-
-class Swimmer(NamedTuple):
-    rod: Rod
-    contact: Contact
-    rod_radius: float
-    edge_length: float
-    spin_sign: float  # of a positive speed, about +x
-    drives_flagellum: bool  # the speed is the flagellum's rate in the lab, not the motor's
-    double_precision: bool  # of the mobility's sums
-    weight: Weight
-    current: Vector
-    droop: float  # the motor's loss of speed for each unit of torque
-    vessel: Vessel
 
 
 class Instant(NamedTuple):
@@ -81,45 +58,11 @@ class Scratch(NamedTuple):
     walls: Array  # at WALL_TOUCH, 1 if one is touched; at REACH, as `add_wall_flow` returns it
 
 
-def make_swimmer(robot: Robot, drives_flagellum: bool = False) -> Swimmer:
-    flagellum, nodes = robot.flagellum, rest_nodes(robot)
-    rod = make_rod(nodes, flagellum.rod_radius, flagellum.youngs_modulus, flagellum.poisson_ratio)
-    x, y, z = map(float, robot.fluid.current)
-    return Swimmer(
-        rod,
-        make_contact(robot, nodes),
-        float(flagellum.rod_radius),
-        flagellum.edge_length,
-        1.0 if flagellum.handedness == "right" else -1.0,
-        drives_flagellum,
-        False,
-        make_weight(robot, rod.rest_lengths),
-        (x, y, z),
-        0.0 if drives_flagellum else droop(robot.motor),
-        without_far_field(robot.tank),
-    )
-
-
 @kernel
 def empty_scratch(links: int) -> Scratch:
     forces, velocities = np.zeros((links + 2, 3)), np.zeros((links + 2, 3))
     lanes = empty_lanes(links)
     return Scratch(forces, velocities, np.zeros(links), lanes, np.zeros(lanes.shape), np.zeros(2))
-
-
-@kernel_inlined
-def _add_wall_loads(
-    swimmer: Swimmer, instant: Instant, nodes: Array, viscosity: float, forces: Array, walls: Array
-) -> Vector:
-    """Add contact and lubrication, and return their torque on the head."""
-    vessel, contact, radius = swimmer.vessel, swimmer.contact, swimmer.rod.head_radius
-    walls[WALL_TOUCH] = add_wall_contact(vessel, contact, radius, instant.pose, nodes, forces)
-    m, film = instant.motion, surface_skin(contact) / 2
-    velocity = m[TRAVEL], m[TRAVEL + 1], m[TRAVEL + 2]
-    rate = m[TURN] - swimmer.spin_sign * m[MOTOR], m[TURN + 1], m[TURN + 2]
-    force, torque = lubrication(vessel, instant.pose, radius, film, viscosity, velocity, rate)
-    add_to_row(forces, 0, 1.0, force)
-    return torque
 
 
 @kernel
@@ -141,17 +84,19 @@ def state_rates(
     rod, nodes = swimmer.rod, shape.nodes
     forces, velocities, spin, lanes, double_lanes, walls = scratch
     root_moment = elastic_loads(rod, state, shape, forces, spin)
-    touching = add_contact_forces(swimmer.contact, nodes, near_pairs, forces)
     speed += swimmer.droop * swimmer.spin_sign * root_moment[0]
     head_torque, current = root_moment, (0.0, 0.0, 0.0)
-    if instant is not None:
-        up, head_angle = to_frame(instant.pose, (0.0, 0.0, 1.0)), -swimmer.spin_sign * state[MOTOR]
-        righting = add_weight(swimmer.weight, up, instant.density_gain, head_angle, forces)
-        head_torque = plus(head_torque, 1.0, righting)
-        current = to_frame(instant.pose, swimmer.current)
-        if swimmer.vessel.has_walls:
-            film_torque = _add_wall_loads(swimmer, instant, nodes, viscosity, forces, walls)
-            head_torque = plus(head_torque, 1.0, film_torque)
+    if instant is None:
+        touching = add_contact_forces(swimmer.contact, nodes, near_pairs, forces)
+    else:
+        pose, gain, m = instant
+        angle = -swimmer.spin_sign * state[MOTOR]
+        velocity = m[TRAVEL], m[TRAVEL + 1], m[TRAVEL + 2]
+        rate = m[TURN] - swimmer.spin_sign * m[MOTOR], m[TURN + 1], m[TURN + 2]
+        now = Conditions(nodes, near_pairs, pose, viscosity, gain, angle, velocity, rate)
+        torque, touches = apply_outside_forces(swimmer, now, forces)
+        touching, walls[WALL_TOUCH] = touches & TOUCHES_ITSELF > 0, touches & TOUCHES_WALL > 0
+        head_torque, current = plus(head_torque, 1.0, torque), to_frame(pose, swimmer.current)
 
     # x1 is part of the head, so the fluid meets the rod from x2 on.
     root, wet, wet_forces, wet_velocities = row(nodes, 1), nodes[2:], forces[2:], velocities[2:]

@@ -72,7 +72,7 @@ def filament_velocities(
     """Fill the velocities of a lone filament's nodes under these forces.
 
     Lighthill's sum alone is indefinite for short tangential waves; a tangential second difference
-    mends that. Its diagonal part is in `stokeslet_sums`, and the rest is here.
+    fixes that. Its diagonal part is in `stokeslet_sums`, and the rest is here.
     """
     count = len(nodes)
     mobility = 1 / (8 * math.pi * viscosity * edge_length)

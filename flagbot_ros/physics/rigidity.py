@@ -7,7 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from flagbot_ros.physics.weight import GRAVITY, Weight
+from flagbot_ros.physics.forces.weight import GRAVITY
+from flagbot_ros.physics.swimmer import Weight
 from flagbot_ros.robot.description import Robot
 from flagbot_ros.units import RPM
 

@@ -7,9 +7,10 @@ from typing import Literal
 import numpy as np
 
 from flagbot_ros.errors import InputError, RunError
-from flagbot_ros.physics.equation_of_motion import INTEGRALS, MOTOR, make_swimmer, shaft_torque
+from flagbot_ros.physics.equation_of_motion import INTEGRALS, MOTOR, shaft_torque
 from flagbot_ros.physics.solver import integrator
 from flagbot_ros.physics.solver.stepping import Stepper
+from flagbot_ros.physics.swimmer import make_swimmer
 from flagbot_ros.robot.description import Robot
 from flagbot_ros.units import RPM, Array
 

@@ -31,7 +31,7 @@ def disagreement(recording: Recording, allowed_ratio: float) -> str:
         return ""
     by_speed, by_angle = in_stretches(by_speed), in_stretches(by_angle)
     if not by_speed.any():
-        return "the motor's angle turns while its speed is 0; mend the speed, or leave it out"
+        return "the motor's angle turns while its speed is 0; fix the speed, or leave it out"
     # The median passes over a stall or a long dropout.
     moving = abs(by_speed) > 0.1 * abs(by_speed).mean()
     ratio = float(np.median(by_angle[moving] / by_speed[moving]))

@@ -31,7 +31,7 @@ class Recording:
 
     @classmethod
     def from_rows(cls, rows: Array, warn: Warn = lambda message: None) -> "Recording":
-        """Take rows laid out as a state table's, and tell `warn` of all that is dropped or mended.
+        """Take rows laid out as a state table's, and tell `warn` of all that is dropped or fixed.
 
         The motor's speed or its angle may be NaN.
         """
@@ -128,24 +128,24 @@ def _unbroken(times: Array, angles: Array, turned: Array, warn: Warn) -> Array:
     if not len(steps):
         return angles
     is_wrapped = np.ptp(angles) < 1.001 * math.tau and abs(steps).max() > math.pi
-    mended = (steps + math.pi) % math.tau - math.pi if is_wrapped else steps
+    fixed = (steps + math.pi) % math.tau - math.pi if is_wrapped else steps
     # The speed may be on another clock or in another unit, and must not pass that on to the angle.
     expected = np.diff(turned)
     moving = abs(expected) > 0.1 * abs(expected).mean()
     if moving.any():
-        expected = expected * np.median(mended[moving] / expected[moving])
+        expected = expected * np.median(fixed[moving] / expected[moving])
     else:
-        rates = np.pad(mended / intervals, 2, mode="reflect" if len(steps) > 2 else "edge")
+        rates = np.pad(fixed / intervals, 2, mode="reflect" if len(steps) > 2 else "edge")
         expected = intervals * np.median(np.lib.stride_tricks.sliding_window_view(rates, 5), axis=1)
     if is_wrapped:
-        mended = mended + math.tau * np.round((expected - mended) / math.tau)
+        fixed = fixed + math.tau * np.round((expected - fixed) / math.tau)
     else:
         # Only backward: a driver that stalls and catches up jumps forward, and truly.
         top_speed = abs(expected / intervals).max()
         is_jump = abs(steps) > math.pi + 2 * top_speed * intervals
         is_jump &= steps * np.sign(expected.sum()) < 0
-        mended = np.where(is_jump, expected, steps)
-    changed = np.flatnonzero(abs(mended - steps) > 1e-6)
+        fixed = np.where(is_jump, expected, steps)
+    changed = np.flatnonzero(abs(fixed - steps) > 1e-6)
     if not len(changed):
         return angles
     if not is_wrapped:
@@ -153,4 +153,4 @@ def _unbroken(times: Array, angles: Array, turned: Array, warn: Warn) -> Array:
             f"the motor's angle jumps back {len(changed)} time{'s' * (len(changed) > 1)}, first at "
             f"t = {times[changed[0] + 1]:.10g} s, as if its counter restarted; the speed bridges it"
         )
-    return angles + np.append(0, np.cumsum(mended - steps))
+    return angles + np.append(0, np.cumsum(fixed - steps))

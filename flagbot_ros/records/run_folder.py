@@ -81,7 +81,7 @@ def _read_events(path: Path) -> tuple[Course, list[Event]]:
                 kind = event.get("state", event["kind"])
                 events.append(Event(time, str(kind), str(event["message"])))
         except (ValueError, KeyError, TypeError):
-            raise InputError(f"{path}, line {number} is damaged; mend or delete it") from None
+            raise InputError(f"{path}, line {number} is damaged; fix or delete it") from None
     return course, events
 
 
@@ -97,7 +97,7 @@ def _read_telemetry(path: Path) -> TelemetryLog:
                 values = {name: float(value) for name, value in entry["estimates"].items()}
                 log.estimates.append((time, values))
         except (ValueError, KeyError, TypeError, AttributeError):
-            raise InputError(f"{path}, line {number} is damaged; mend or delete it") from None
+            raise InputError(f"{path}, line {number} is damaged; fix or delete it") from None
     return log
 
 

@@ -27,7 +27,7 @@ def load_run(
 ) -> Run:
     """Return a run with at least one sample. `namespace` chooses among the robots of a bag.
 
-    `warn` is told of whatever is dropped, mended or doubtful, and the run's warnings hold it too.
+    `warn` is told of whatever is dropped, fixed or suspect, and the run's warnings hold it too.
     """
     return _load(Path(source), namespace, table or TableOptions(), warn, is_for_a_fit=False)
 

@@ -65,7 +65,7 @@ def read_timed(table: Table, indices: list[int], frame_rate: float | None, warn:
         for each in (speed, angle)
     )
     if angle and angle[0] == len(table.names) - 1 and table.is_cut:
-        _doubt_the_last_angle(times, rpms, angles)
+        _drop_a_truncated_angle(times, rpms, angles)
     order = slice(None, None, -1 if len(times) > 2 and (np.diff(times) < 0).all() else 1)
     return Timed(times[order], values[order, : len(indices)], rpms[order], angles[order])
 
@@ -99,7 +99,7 @@ def _without_a_torn_row(table: Table, warn: Warn) -> Table:
     return replace(table, lines=table.lines[:-1], is_cut=False)
 
 
-def _doubt_the_last_angle(times: Array, rpms: Array, angles: Array) -> None:
+def _drop_a_truncated_angle(times: Array, rpms: Array, angles: Array) -> None:
     """It may have lost digits with its line end. If so, the speed gives it better."""
     if len(times) > 1:
         by_speed = rpms[-1] * RPM * (times[-1] - times[-2])

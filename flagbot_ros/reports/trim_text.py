@@ -32,33 +32,33 @@ def what_to_record(steps: Steps) -> str:
 def verdict(drift: Drift, tolerance: Tolerance) -> str:
     """Return "within", "outside" or "unsure"."""
     totals, uncertainties = drift.totals
-    shares, doubts = np.array(tolerance.shares(totals)), np.array(tolerance.shares(uncertainties))
-    # The moment's size is doubtful mostly along the moment itself.
-    doubts[1] = max(uncertainties[1:]) / tolerance.moment
-    if (shares + doubts <= 1).all():
+    shares, margins = np.array(tolerance.shares(totals)), np.array(tolerance.shares(uncertainties))
+    # The moment's size is uncertain mostly along the moment itself.
+    margins[1] = max(uncertainties[1:]) / tolerance.moment
+    if (shares + margins <= 1).all():
         return "within"
     surely = tolerance.shares(np.maximum(abs(totals) - uncertainties, 0))
     return "outside" if max(surely) > 1 else "unsure"
 
 
 def findings(drift: Drift, tolerance: Tolerance) -> list[str]:
-    (mass, along, *across), (mass_doubt, along_doubt, *across_doubts) = drift.totals
-    (current, current_doubts), (ratio, ratio_doubt) = drift.current, drift.viscosity
-    tail, tail_doubt = drift.measure(np.isin(np.arange(6), (ROD, TIP))[None].astype(float))
+    (mass, along, *across), (mass_error, along_error, *across_errors) = drift.totals
+    (current, current_errors), (ratio, ratio_error) = drift.current, drift.viscosity
+    tail, tail_error = drift.measure(np.isin(np.arange(6), (ROD, TIP))[None].astype(float))
     limits = f"±{tolerance.mass / MG:.3g} mg and {tolerance.moment / _MG_MM:.3g} mg·mm"
     times = max(tolerance.shares(drift.totals[0]))
     used = drift.model.evidence.times[len(drift.simulated) - 1]
-    y, z = (_figure(*each, _MG_MM) for each in zip(across, across_doubts, strict=True))
-    flow_x, flow_y = (_figure(current[axis], current_doubts[axis], MM) for axis in (0, 1))
+    y, z = (_figure(*each, _MG_MM) for each in zip(across, across_errors, strict=True))
+    flow_x, flow_y = (_figure(current[axis], current_errors[axis], MM) for axis in (0, 1))
     return [
-        f"Net weight: {_figure(mass, mass_doubt, MG)} mg"
-        + _sense(mass, mass_doubt, "heavy", "light")
-        + f"; the tail's part of it is {_figure(tail[0], tail_doubt[0], MG)} mg",
-        f"Moment along the head's x: {_figure(along, along_doubt, _MG_MM)} mg·mm"
-        + _sense(along, along_doubt, "nose-heavy", "tail-heavy"),
+        f"Net weight: {_figure(mass, mass_error, MG)} mg"
+        + _sense(mass, mass_error, "heavy", "light")
+        + f"; the tail's part of it is {_figure(tail[0], tail_error[0], MG)} mg",
+        f"Moment along the head's x: {_figure(along, along_error, _MG_MM)} mg·mm"
+        + _sense(along, along_error, "nose-heavy", "tail-heavy"),
         f"Moment along its y and z: {y} and {z} mg·mm",
         f"Current along the tank's x and y: {flow_x} and {flow_y} mm/s",
-        f"Viscosity: {ratio:.2f} times the robot file's, ±{ratio_doubt:.0%}",
+        f"Viscosity: {ratio:.2f} times the robot file's, ±{ratio_error:.0%}",
         f"Markers: {drift.unexplained / MM:.2f} mm unexplained beyond their noise, over "
         f"{used:.0f} s" + (f"; then {drift.ending}" if drift.ending else ""),
         {

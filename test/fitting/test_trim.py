@@ -13,7 +13,7 @@ from benchmarks.fitting.calibration_trials import tank_recording
 from flagbot_ros.cli.main import main
 from flagbot_ros.control.interface import Observation
 from flagbot_ros.errors import InputError
-from flagbot_ros.fitting.imbalance import load_keys, loads_of, totalling, with_loads
+from flagbot_ros.fitting.imbalance import load_keys, loads_of, totals_matrix, with_loads
 from flagbot_ros.fitting.trim import fit_drift
 from flagbot_ros.fitting.trim_advice import Tolerance, advise, followed, key_changes
 from flagbot_ros.fitting.trim_routine import HORIZON, Routine, rehearse, routine_steps
@@ -30,7 +30,7 @@ SHORT = [(0, 60), (6, 10), (0, 60), (6, 30), (0, 40)]
 
 
 def totals_of(robot):
-    return totalling(robot) @ loads_of(robot)
+    return totals_matrix(robot) @ loads_of(robot)
 
 
 def recorded(plant, steps=SHORT, noise=0.02 * MM):

@@ -17,7 +17,7 @@ from benchmarks.hardware.cameras.stage import IN_OPEN_FLUID, ROBOT, Moment, swim
 from benchmarks.support.documents import Limits, table
 from flagbot_ros import MM, load_robot
 from flagbot_ros.cli.main import main
-from flagbot_ros.fitting.imbalance import loads_of, totalling
+from flagbot_ros.fitting.imbalance import loads_of, totals_matrix
 from flagbot_ros.fitting.trim_routine import routine_steps
 from flagbot_ros.hardware.cameras.films import Films
 from flagbot_ros.hardware.cameras.layout import Layout
@@ -130,7 +130,7 @@ def imbalance_from_videos(folder: Path) -> str:
     states, _ = _filmed(folder, list(zip(speeds, np.cumsum(durations), strict=True)), robot)
     _quietly("trim", states, "--robot", folder / "open.yaml", out=folder / "trim")
     found = json.loads((folder / "trim" / "trim.json").read_text())
-    mass, *moment = totalling(robot) @ loads_of(robot) / MG
+    mass, *moment = totals_matrix(robot) @ loads_of(robot) / MG
     miss = np.linalg.norm(np.divide(found["moment"]["value"], MG) - moment)
     return (
         f"Of a robot that is {mass:+.1f} mg and {np.linalg.norm(moment) / MM:.0f} mg·mm out of "

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from benchmarks.physics.validation.elasticity import deformed
 from benchmarks.physics.validation.textbook import dense_mobility
 from flagbot_ros.physics import contact, equation_of_motion, hydrodynamics, rod
+from flagbot_ros.physics.swimmer import make_swimmer
 from flagbot_ros.robot.description import Robot
 from flagbot_ros.units import Array
 
@@ -131,7 +132,7 @@ def net_loads(robot: Robot, seed: int = 0) -> tuple[float, float]:
     They are recovered by `dense_mobility` from the velocities of a deformed, driven robot.
     """
     rest, now = deformed(robot, seed, 0.02)
-    swimmer, links = equation_of_motion.make_swimmer(robot), robot.node_count - 2
+    swimmer, links = make_swimmer(robot), robot.node_count - 2
     state = np.append(now.strains(rest), np.zeros(equation_of_motion.INTEGRALS))
     shape, scratch, rates = (
         rod.empty_shape(links),

@@ -7,12 +7,12 @@ from scipy.optimize import brentq
 from scipy.spatial.transform import Rotation
 
 from benchmarks.physics.validation.fluid import simulator_mobility
+from flagbot_ros.physics.forces.lubrication import lubrication
+from flagbot_ros.physics.forces.weight import GRAVITY
 from flagbot_ros.physics.rod import rest_nodes
 from flagbot_ros.physics.simulator import Simulator
-from flagbot_ros.physics.walls.contact import lubrication
 from flagbot_ros.physics.walls.far_field import fitted_around
 from flagbot_ros.physics.walls.vessel import add_wall_flow, without_far_field
-from flagbot_ros.physics.weight import GRAVITY
 from flagbot_ros.robot.checks import narrowest_resolved_tank
 from flagbot_ros.robot.description import Robot
 from flagbot_ros.units import MM, RPM, Array

@@ -6,8 +6,8 @@ import numpy as np
 
 from benchmarks.physics.validation.textbook import dense_mobility
 from benchmarks.physics.validation.walls import lone_head, rigid_resistance
+from flagbot_ros.physics.forces.weight import GRAVITY
 from flagbot_ros.physics.simulator import Simulator
-from flagbot_ros.physics.weight import GRAVITY
 from flagbot_ros.robot.description import Robot
 from flagbot_ros.units import MM, RPM
 

@@ -33,7 +33,7 @@ tracker:
   rate: 30                    # frames a second
   noise_mm: 0.2
 reynolds_limit: 0.5
-aim:                          # the imbalance to bear, all at once
+aim:                          # the imbalance to tolerate, all at once
   mass_mg: 10
   moment_mg_mm: 200
   kelvin: 0.5

@@ -59,7 +59,7 @@ def _whole_rows(
             if not table.program:
                 raise LineError(
                     line,
-                    f"expected {len(table.names)} values, and there are {len(cells)}; mend or "
+                    f"expected {len(table.names)} values, and there are {len(cells)}; fix or "
                     "delete that line",
                 )
             cells += [""] * (needed - len(cells))

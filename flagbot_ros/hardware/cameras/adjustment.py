@@ -7,6 +7,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from flagbot_ros.hardware.cameras.optics import Camera, Lens
+from flagbot_ros.learning.least_squares import Damping, Linearisation, levenberg_marquardt
 from flagbot_ros.units import MM, Array
 
 # A step of a camera is laid out as these, and then come the fluid's index and the boards' poses.
@@ -14,9 +15,10 @@ FOCAL, ASPECT, CENTRE, DISTORTION = slice(0, 1), slice(1, 2), slice(2, 4), slice
 TURN, SHIFT, WALL_TILT, WALL_SHIFT = slice(8, 11), slice(11, 14), slice(14, 16), slice(16, 17)
 PER_CAMERA = 17
 
-_NUDGE = 1e-6
+_DIFFERENCE_STEP = 1e-6
 _PIXELS_PER_METRE_OFF_WALL = 0.1 / MM  # of each corner; so the whole board counts as one at 0.2 mm
-_MOST_STEPS, _SETTLED = 60, 1e-4
+_MOST_STEPS, _COST_TOLERANCE = 60, 1e-4
+_DAMPING = Damping(first=1e-5, least=1e-10, most=1e3, fall=10, rise=10, settled=1e-7)
 
 
 @dataclass(frozen=True)
@@ -71,30 +73,27 @@ def adjust(
     def errors(scene: Scene) -> Array:
         return np.concatenate([bundle.errors(scene) for bundle in bundles])
 
-    damping = 1e-5
-    for _ in range(_MOST_STEPS):
+    def linearise(scene: Scene) -> Linearisation[Scene]:
         now = errors(scene)
         is_used = now != 0
         scale = max(4 * float(np.median(np.abs(now[is_used]))), 0.02) if is_used.any() else 1.0
         weights, cost = 1 / np.sqrt(1 + (now / scale) ** 2), np.log1p((now / scale) ** 2).sum()
         jacobian = np.vstack([bundle.jacobian(scene) for bundle in bundles])[:, is_free]
         jacobian *= weights[:, None]
-        normal, slope = jacobian.T @ jacobian, jacobian.T @ (weights * now)
-        step, gain = np.zeros(len(is_free)), -np.inf
-        while not gain >= 0:
-            if damping > 1e3:
-                return scene
-            damped = normal + damping * np.diag(normal.diagonal() + 1e-6)
-            step[is_free] = -np.linalg.solve(damped, slope)
-            gain = cost - np.log1p((errors(scene.moved(step)) / scale) ** 2).sum()
-            damping = max(damping / 10, 1e-10) if gain >= 0 else damping * 10
-        scene = scene.moved(step)
-        if gain < _SETTLED * cost and damping < 1e-7:
-            break
-    return scene
+        hessian, gradient = jacobian.T @ jacobian, jacobian.T @ (weights * now)
+
+        def try_step(free_step: Array) -> tuple[Scene, float]:
+            step = np.zeros(len(is_free))
+            step[is_free] = free_step
+            moved = scene.moved(step)
+            return moved, np.log1p((errors(moved) / scale) ** 2).sum()
+
+        return Linearisation(hessian, gradient, cost, try_step, hessian.diagonal() + 1e-6)
+
+    return levenberg_marquardt(scene, linearise, _DAMPING, _MOST_STEPS, _COST_TOLERANCE)
 
 
-def turn_covariance(scene: Scene, sights: Sequence[Sight], pose: int) -> Array:
+def rotation_covariance(scene: Scene, sights: Sequence[Sight], pose: int) -> Array:
     """Return how well one board's rotation is known, if the cameras are right."""
     own = [sight for sight in sights if sight.pose == pose]
     bundles = [_Bundle(camera, own) for camera in {sight.camera for sight in own}]
@@ -128,14 +127,14 @@ class _Bundle:
         now, count = self._errors(camera, points), PER_CAMERA * len(scene.cameras)
         changes = np.zeros((len(now), count + 1 + 6 * len(scene.origins)))
         columns = [*range(PER_CAMERA * self._camera, PER_CAMERA * (self._camera + 1)), count]
-        for column, step in zip(columns, _NUDGE * np.eye(PER_CAMERA + 1), strict=True):
+        for column, step in zip(columns, _DIFFERENCE_STEP * np.eye(PER_CAMERA + 1), strict=True):
             changes[:, column] = self._errors(_moved(camera, step, step[-1]), points) - now
         # No point belongs to two boards, so all boards can be nudged at once.
-        levers, nudges = points - scene.origins[self._poses], _NUDGE * np.eye(3)
+        levers, nudges = points - scene.origins[self._poses], _DIFFERENCE_STEP * np.eye(3)
         for part, move in enumerate([*(np.cross(each, levers) for each in nudges), *nudges]):
             places = np.arange(len(now)), count + 1 + 6 * self._pose_of_row + part
             changes[places] = self._errors(camera, points + move) - now
-        return changes / _NUDGE
+        return changes / _DIFFERENCE_STEP
 
     def _placed(self, scene: Scene) -> Array:
         turned = np.einsum("nij,nj->ni", scene.rotations[self._poses], self._points)

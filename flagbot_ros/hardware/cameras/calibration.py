@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from flagbot_ros.errors import InputError
-from flagbot_ros.hardware.cameras.adjustment import Scene, Sight, adjust, turn_covariance
+from flagbot_ros.hardware.cameras.adjustment import Scene, Sight, adjust, rotation_covariance
 from flagbot_ros.hardware.cameras.board import CORNERS, OUTLINE, SQUARE, Seen
 from flagbot_ros.hardware.cameras.optics import Camera, Lens, Wall, nearest_point
 from flagbot_ros.hardware.cameras.rig import ACRYLIC, GLYCERIN, Rig
@@ -91,7 +91,7 @@ def calibrate_cameras(
     def poses_of(kind: str) -> list[int]:
         return [pose for pose, (_, view) in enumerate(keys) if view.kind == kind]
 
-    covariances = np.array([turn_covariance(scene, sights, pose) for pose in poses_of(HANGING)])
+    covariances = np.array([rotation_covariance(scene, sights, pose) for pose in poses_of(HANGING)])
     plumb = plumb_line(scene.rotations[poses_of(HANGING)], covariances)
     touches = [
         (axis, scene.place(pose, OUTLINE * measured.square))

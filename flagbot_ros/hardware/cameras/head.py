@@ -51,7 +51,7 @@ class HeadFit:
 
 
 def fit_head(layout: Layout, rays: Rays, guess: Pose) -> HeadFit | None:
-    """Return the pose near the guess, unless the dots fail to bear it out."""
+    """Return the pose near the guess, unless the dots fail to confirm it."""
     fit = None
     for reach in (_FIRST_REACH, _REACH):
         pose = fit.pose if fit else guess
@@ -106,6 +106,7 @@ def _refine(
     origins, crossing = rays.origins[used], cross_matrices(rays.directions[used])
     points = np.vstack([layout.dots, np.zeros(3)])[dots]
     weights, centre, rotation = trust, pose.centre, pose.rotation
+    # Undamped, once a picture: `levenberg_marquardt` takes 1.5 times as long, and SciPy 6 times.
     for _ in range(3):
         levers = points @ rotation.T
         misses = np.einsum("nij,nj->ni", crossing, centre + levers - origins)

@@ -12,7 +12,7 @@ from flagbot_ros.hardware.cameras.head import HeadFit, Pose, fit_head
 from flagbot_ros.hardware.cameras.layout import Layout
 from flagbot_ros.hardware.cameras.rays import Rays
 from flagbot_ros.hardware.cameras.rig import Rig
-from flagbot_ros.hardware.cameras.roll import LARGEST_DOUBT, Roll, Shaft, seen_roll
+from flagbot_ros.hardware.cameras.roll import LARGEST_ROLL_STD, Roll, RollFilter, estimate_roll
 from flagbot_ros.hardware.cameras.search import is_in_tank, search_head
 from flagbot_ros.hardware.cameras.streams import SAME_MOMENT, Stream
 from flagbot_ros.hardware.health import Level, Report
@@ -20,7 +20,7 @@ from flagbot_ros.robot.description import Robot
 from flagbot_ros.units import Array
 
 ARM_HIDDEN = (
-    "the bands are hidden, or leave the roll in doubt; check their paint, run the motor a little, "
+    "the bands are hidden, or leave the roll uncertain; check their paint, run the motor a little, "
     "or add a camera on the opposite wall"
 )
 _TOO_FEW = "fewer than two cameras can be used"
@@ -55,7 +55,7 @@ class _Found:
 
     @property
     def has_roll(self) -> bool:
-        return self.roll is not None and self.roll.doubt <= LARGEST_DOUBT
+        return self.roll is not None and self.roll.doubt <= LARGEST_ROLL_STD
 
 
 class Locator:
@@ -64,7 +64,7 @@ class Locator:
         self.layout = Layout.of(robot, rig.dot_angles)
         self.streams = [Stream(each, rig.tags.get(each.name, {})) for each in rig.cameras]
         self._cameras, self._middle = rig.cameras, np.reshape(rig.tank, (2, 3)).mean(axis=0)
-        self._shaft = Shaft(self.layout)
+        self._roll_filter = RollFilter(self.layout)
         self._waiting: deque[tuple[float, _Found | str]] = deque()
         self._head: Pose | None = None
         self._done = self._searched = self._located = -math.inf
@@ -96,7 +96,7 @@ class Locator:
         return self._release()
 
     def add_motor_angle(self, stamp: float, angle: float) -> list[Sighting]:
-        self._shaft.add_reading(stamp, angle)
+        self._roll_filter.add_reading(stamp, angle)
         return self._release()
 
     def reports(self, now: float) -> list[Report]:
@@ -157,11 +157,11 @@ class Locator:
         for index, stream in enumerate(self.streams[1:], start=1):
             stream.learn_lag(fit, velocities * (rays.cameras[fit.used] == index)[:, None])
         head_rate = fit.roll_rate(velocities)
-        return _Found(fit, head_rate, seen_roll(self.layout, rays, fit.pose, head_rate))
+        return _Found(fit, head_rate, estimate_roll(self.layout, rays, fit.pose, head_rate))
 
     def _release(self) -> list[Sighting]:
         """Only a moment with no sure roll waits for the motor's next reading, which may be late."""
-        sightings, heard = [], self._shaft.newest
+        sightings, heard = [], self._roll_filter.newest
         while self._waiting:
             time, found = self._waiting[0]
             needs_motor = isinstance(found, _Found) and not found.has_roll
@@ -179,8 +179,8 @@ class Locator:
         if isinstance(found, str):
             return Sighting(time, trouble=found)
         fit, seen = found.fit, found.roll
-        roll = self._shaft.roll(time, found.head_rate, seen)
-        if roll is None or roll.doubt > LARGEST_DOUBT:
+        roll = self._roll_filter.roll(time, found.head_rate, seen)
+        if roll is None or roll.doubt > LARGEST_ROLL_STD:
             return Sighting(time, trouble=ARM_HIDDEN, fit=fit)
         markers = self.layout.markers(
             fit.pose.centre, fit.pose.rotation, roll.angle, found.head_rate

@@ -11,7 +11,7 @@ from flagbot_ros.hardware.cameras.layout import BAND_COLOURS, Layout
 from flagbot_ros.hardware.cameras.rays import Rays
 from flagbot_ros.units import RPM
 
-LARGEST_DOUBT = math.radians(12)
+LARGEST_ROLL_STD = math.radians(12)
 
 _ROLLS = np.exp(1j * np.radians(np.arange(0, 360, 2)))
 # How far each band strays from where beam theory has it: in helix radii, and in shares of its move.
@@ -29,8 +29,8 @@ class Roll:
     doubt: float  # one standard deviation
 
 
-def seen_roll(layout: Layout, rays: Rays, head: Pose, head_rate: float) -> Roll | None:
-    """Weigh every roll by how well it explains the blobs: an ambiguous view shows as doubt."""
+def estimate_roll(layout: Layout, rays: Rays, head: Pose, head_rate: float) -> Roll | None:
+    """Weigh every roll by how well it explains the blobs: an ambiguous view gives a wide spread."""
     rod, bands = layout.robot.flagellum, layout.bent_bands(head_rate)
     costs, is_explained = np.zeros(len(_ROLLS)), np.zeros(len(_ROLLS), bool)
     for band, colour in enumerate(BAND_COLOURS):
@@ -56,11 +56,11 @@ def seen_roll(layout: Layout, rays: Rays, head: Pose, head_rate: float) -> Roll 
         return None
     likelihoods = np.exp((costs.min() - costs) / 2)
     mean = likelihoods @ _ROLLS / likelihoods.sum()
-    doubt = max(math.sqrt(max(-2 * math.log(abs(mean) + 1e-12), 0)), math.radians(1))
-    return Roll(float(np.angle(mean)), doubt)
+    std = max(math.sqrt(max(-2 * math.log(abs(mean) + 1e-12), 0)), math.radians(1))
+    return Roll(float(np.angle(mean)), std)
 
 
-class Shaft:
+class RollFilter:
     """The roll is the motor's angle, plus a constant, less the arm's bending under its torque.
 
     That torque also turns the head, so the bending goes as the head's roll rate. A Kalman filter
@@ -74,8 +74,8 @@ class Shaft:
         self._early: deque[tuple[float, float, Roll]] = deque(maxlen=60)  # seen before a reading
         self._state = np.zeros(2)
         # The second allows for some 10° of bending at cruise.
-        self._first_doubts = np.array([100.0, 0.5 / (robot.motor.cruise_rpm * RPM)])
-        self._covariance = np.diag(self._first_doubts**2)
+        self._prior_stds = np.array([100.0, 0.5 / (robot.motor.cruise_rpm * RPM)])
+        self._covariance = np.diag(self._prior_stds**2)
 
     @property
     def newest(self) -> float:
@@ -104,18 +104,18 @@ class Shaft:
             motor + terms @ self._state,
             math.sqrt(terms @ self._covariance @ terms + _MODEL_ERROR**2),
         )
-        if seen is None or seen.doubt > LARGEST_DOUBT:
+        if seen is None or seen.doubt > LARGEST_ROLL_STD:
             return carried
-        surprise = math.remainder(seen.angle - carried.angle, math.tau)
+        innovation = math.remainder(seen.angle - carried.angle, math.tau)
         variance = carried.doubt**2 + seen.doubt**2
-        if abs(surprise) > max(_SLIP, 4 * math.sqrt(variance)):
+        if abs(innovation) > max(_SLIP, 4 * math.sqrt(variance)):
             self._forget_constant()
             return seen
         gain = self._covariance @ terms / variance
-        self._state += gain * surprise
+        self._state += gain * innovation
         self._covariance -= np.outer(gain, terms @ self._covariance)
         share = carried.doubt**2 / variance
-        return Roll(carried.angle + share * surprise, math.sqrt(share) * seen.doubt)
+        return Roll(carried.angle + share * innovation, math.sqrt(share) * seen.doubt)
 
     def _forget_constant(self) -> None:
-        self._covariance = np.diag([self._first_doubts[0] ** 2, self._covariance[1, 1]])
+        self._covariance = np.diag([self._prior_stds[0] ** 2, self._covariance[1, 1]])

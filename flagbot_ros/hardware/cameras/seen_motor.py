@@ -13,7 +13,7 @@ from flagbot_ros.units import Array
 _COARSER = 10
 _LEAST_TURN = 0.6  # of a steady stretch; less is the arm unbending after a stop
 _PAUSE, _NEIGHBOURHOOD, _SETTLING, _SHORTEST_REST = 0.2, 0.5, 2.0, 1.0  # s
-_LARGEST_SURPRISE = 0.3 * math.tau
+_LARGEST_INNOVATION = 0.3 * math.tau
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class _Stretch:
 def motor_from_rolls(times: Array, rolls: Array) -> SeenMotor:
     """Fit steady speeds, since the rolls are noisy and the motor is not."""
     steps, gaps = (np.diff(rolls) + math.pi) % math.tau - math.pi, np.diff(times)
-    is_pause, doubtful = gaps > max(_PAUSE, 1.5 * float(np.median(gaps))), []
+    is_pause, ambiguous = gaps > max(_PAUSE, 1.5 * float(np.median(gaps))), []
     for pause in np.flatnonzero(is_pause):
         before = (times[1:] > times[pause] - _NEIGHBOURHOOD) & (times[1:] <= times[pause])
         after = (times[:-1] >= times[pause + 1]) & (times[:-1] < times[pause + 1] + _NEIGHBOURHOOD)
@@ -49,11 +49,11 @@ def motor_from_rolls(times: Array, rolls: Array) -> SeenMotor:
         turns = np.array([steps[each].sum() / gaps[each].sum() * gaps[pause] for each in sides])
         if sides:
             steps[pause] += math.tau * round((turns.mean() - steps[pause]) / math.tau)
-        if not sides or np.abs(turns - steps[pause]).max() > _LARGEST_SURPRISE:
-            doubtful.append(float(times[pause]))
+        if not sides or np.abs(turns - steps[pause]).max() > _LARGEST_INNOVATION:
+            ambiguous.append(float(times[pause]))
     seen = np.append(0, np.cumsum(steps))
     angles = np.interp(times, *np.transpose(_corners(_stretches(times, seen))))
-    return SeenMotor(np.append(0, np.diff(angles) / gaps), angles - angles[0], doubtful)
+    return SeenMotor(np.append(0, np.diff(angles) / gaps), angles - angles[0], ambiguous)
 
 
 def _stretches(times: Array, seen: Array) -> list[_Stretch]:

@@ -50,9 +50,9 @@ def plumb_line(rotations: Array, covariances: Array) -> Plumb:
     leans = np.einsum("nij,nj->ni", whitening, rotations @ thread @ level).ravel()
     change = np.linalg.lstsq(terms, leans, None)[0]
     excess = max(((terms @ change - leans) ** 2).sum() / (len(leans) - 4), 1)
-    doubt = math.sqrt(excess * np.linalg.inv(terms.T @ terms).diagonal()[:2].sum())
+    standard_error = math.sqrt(excess * np.linalg.inv(terms.T @ terms).diagonal()[:2].sum())
     up = up + level @ change[:2]
-    return Plumb(up / np.linalg.norm(up), doubt)
+    return Plumb(up / np.linalg.norm(up), standard_error)
 
 
 def world_frame(

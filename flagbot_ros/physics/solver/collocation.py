@@ -11,20 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from flagbot_ros.compiled import kernel, kernel_inlined
-from flagbot_ros.physics.contact import (
-    Pairs,
-    add_contact_forces,
-    could_have_crossed,
-    find_near_pairs,
-)
+from flagbot_ros.physics.contact import Pairs, could_have_crossed, find_near_pairs
 from flagbot_ros.physics.equation_of_motion import (
     INTEGRALS,
     REACH,
     WALL_TOUCH,
     Instant,
-    Swimmer,
     state_rates,
 )
+from flagbot_ros.physics.forces.self_contact import add_contact_forces
 from flagbot_ros.physics.motor import unloaded_angle
 from flagbot_ros.physics.rod import build_shape, empty_shape
 from flagbot_ros.physics.solver.anderson import accelerate
@@ -34,6 +29,7 @@ from flagbot_ros.physics.solver.preconditioner import Preconditioner
 from flagbot_ros.physics.solver.radau import DIFFERENTIATE, HIGHEST_TERM, POINTS, STAGES, move_on
 from flagbot_ros.physics.solver.stage_preconditioner import correct_stages, factor_stages
 from flagbot_ros.physics.solver.warm_start import Cases, add_expected_error, remember
+from flagbot_ros.physics.swimmer import Swimmer
 from flagbot_ros.physics.walls.vessel import MOST_REACH
 from flagbot_ros.units import Array
 

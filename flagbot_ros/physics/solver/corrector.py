@@ -12,7 +12,6 @@ from flagbot_ros.physics.equation_of_motion import (
     TURN,
     Instant,
     Scratch,
-    Swimmer,
     empty_scratch,
     state_rates,
 )
@@ -20,6 +19,7 @@ from flagbot_ros.physics.pose import Screw, move
 from flagbot_ros.physics.rod import STRAINS, Shape, build_shape, empty_shape
 from flagbot_ros.physics.solver.anderson import accelerate
 from flagbot_ros.physics.solver.preconditioner import WINDOW, Preconditioner, factor, precondition
+from flagbot_ros.physics.swimmer import Swimmer
 from flagbot_ros.physics.vectors import minus, row, set_row
 from flagbot_ros.units import Array
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from flagbot_ros.compiled import kernel
 from flagbot_ros.physics.contact import could_have_crossed
-from flagbot_ros.physics.equation_of_motion import INTEGRALS, MOTOR, REACH, WALL_TOUCH, Swimmer
+from flagbot_ros.physics.equation_of_motion import INTEGRALS, MOTOR, REACH, WALL_TOUCH
 from flagbot_ros.physics.fluid_drift import Warming, drifted
 from flagbot_ros.physics.motor import Response, unloaded_speed
 from flagbot_ros.physics.pose import move, to_world
@@ -26,6 +26,7 @@ from flagbot_ros.physics.solver.corrector import (
     screw_between,
 )
 from flagbot_ros.physics.solver.preconditioner import Preconditioner
+from flagbot_ros.physics.swimmer import Swimmer
 from flagbot_ros.physics.vectors import plus, row, set_row
 from flagbot_ros.physics.walls.vessel import MOST_REACH
 from flagbot_ros.units import Array

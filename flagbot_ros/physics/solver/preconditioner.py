@@ -14,9 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from flagbot_ros.compiled import kernel, kernel_inlined
-from flagbot_ros.physics.equation_of_motion import INTEGRALS, TRAVEL, TURN, Swimmer
+from flagbot_ros.physics.equation_of_motion import INTEGRALS, TRAVEL, TURN
 from flagbot_ros.physics.hydrodynamics import SHORTEST_EDGE, spin_drag
 from flagbot_ros.physics.rod import STRAINS, STRETCH, Shape
+from flagbot_ros.physics.swimmer import Swimmer
 from flagbot_ros.physics.vectors import Vector, cross, dot, row, scaled
 from flagbot_ros.units import Array
 

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from flagbot_ros.compiled import kernel
-from flagbot_ros.physics.equation_of_motion import Swimmer
 from flagbot_ros.physics.rod import Rod, Shape
 from flagbot_ros.physics.solver.complex_bands import LANES, Lanes, decompose_bands, solve_bands
 from flagbot_ros.physics.solver.preconditioner import (
@@ -17,6 +16,7 @@ from flagbot_ros.physics.solver.preconditioner import (
     spread,
 )
 from flagbot_ros.physics.solver.radau import FROM_MODES, INTEGRATE, MODE_RATES, STAGES, TO_MODES
+from flagbot_ros.physics.swimmer import Swimmer
 from flagbot_ros.units import Array
 
 _LANE_RATES = np.resize(MODE_RATES, LANES)  # the spare lane repeats a mode

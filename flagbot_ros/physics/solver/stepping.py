@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from flagbot_ros.physics.equation_of_motion import INTEGRALS, TRAVEL, TURN, Swimmer, make_swimmer
+from flagbot_ros.physics.equation_of_motion import INTEGRALS, TRAVEL, TURN
 from flagbot_ros.physics.fluid_drift import make_warming
 from flagbot_ros.physics.motor import respond, unloaded_speed
 from flagbot_ros.physics.rigidity import no_stiffer_than_rigid
@@ -15,6 +15,7 @@ from flagbot_ros.physics.solver.integrator import Control, empty_history
 from flagbot_ros.physics.solver.preconditioner import empty_preconditioner
 from flagbot_ros.physics.solver.short_holds import ShortHold
 from flagbot_ros.physics.solver.warm_start import WarmStart
+from flagbot_ros.physics.swimmer import Swimmer, make_swimmer
 from flagbot_ros.physics.walls.far_field import refitted
 from flagbot_ros.robot.description import Robot
 from flagbot_ros.units import RPM, Array

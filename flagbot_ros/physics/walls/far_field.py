@@ -9,8 +9,8 @@ import itertools
 
 import numpy as np
 
-from flagbot_ros.physics.equation_of_motion import Swimmer
 from flagbot_ros.physics.solver.integrator import place_nodes
+from flagbot_ros.physics.swimmer import Swimmer
 from flagbot_ros.physics.walls.images import add_reflection_matrix
 from flagbot_ros.physics.walls.mesh import heights_above, present_walls, wall_mesh
 from flagbot_ros.physics.walls.vessel import POWERS, TOP, Vessel

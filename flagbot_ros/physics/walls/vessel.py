@@ -58,6 +58,14 @@ def inward(wall: int) -> float:
 
 
 @kernel
+def normal_and_height(vessel: Vessel, wall: int, pose: Array) -> tuple[Vector, float]:
+    """Return the direction into the fluid, in the rolling frame, and the head's distance."""
+    axis, sign = wall % 3, inward(wall)
+    normal = to_frame(pose, (sign * (axis == 0), sign * (axis == 1), sign * (axis == 2)))
+    return normal, sign * (pose[3, axis] - vessel.corners[wall])
+
+
+@kernel
 def _hold_off(corners: Array, wall: int, points: Array, edge_length: float, heights: Array) -> None:
     """Keep the nodes' images from coming too near, and so the mobility positive definite.
 

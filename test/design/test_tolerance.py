@@ -1,4 +1,4 @@
-"""The trials that say what a robot bears, and the ladder and the race that are made of them."""
+"""The trials that say what a robot tolerates, and the ladder and the race that are made of them."""
 
 import math
 from dataclasses import replace
@@ -20,7 +20,7 @@ from flagbot_ros.design.trials import (
 )
 from flagbot_ros.errors import InputError
 from flagbot_ros.files.shipped_files import shipped
-from flagbot_ros.physics.weight import GRAVITY
+from flagbot_ros.physics.forces.weight import GRAVITY
 from flagbot_ros.safety.wall_guard import WallGuard
 from flagbot_ros.units import MG
 
