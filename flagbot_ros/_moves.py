@@ -167,7 +167,9 @@ _MOVES = {
     "files:shipped": "files.shipped_files:shipped",
     "files:write_atomically": "files.safe_writing:write_atomically",
     "fitting.imbalance:totalling": "fitting.imbalance:totals_matrix",
-    "hardware.cameras.adjustment:turn_covariance": "hardware.cameras.adjustment:rotation_covariance",
+    "hardware.cameras.adjustment:turn_covariance": (
+        "hardware.cameras.adjustment:rotation_covariance"
+    ),
     "hardware.cameras.roll:LARGEST_DOUBT": "hardware.cameras.roll:LARGEST_ROLL_STD",
     "hardware.cameras.roll:Shaft": "hardware.cameras.roll:RollFilter",
     "hardware.cameras.roll:seen_roll": "hardware.cameras.roll:estimate_roll",
@@ -183,6 +185,9 @@ _MOVES = {
     "nodes.start:ENDING_SIGNALS": "node_logic.executables:ENDING_SIGNALS",
     "paths.coordinates:METRES_PER_UNIT": "files.tables.values:METRES_PER_UNIT",
     "paths.coordinates:plain_number": "files.tables.values:plain_number",
+    "paths.curves:smoothed_curve": "_released.path_readers:smoothed_curve",
+    "paths.documents:read_document": "_released.path_readers:read_document",
+    "paths.tables:read_table": "_released.path_readers:read_table",
     "physics.contact:add_contact_forces": "physics.forces.self_contact:add_contact_forces",
     "physics.equation_of_motion:make_swimmer": "physics.swimmer:make_swimmer",
     "physics.forces.wall_contact:lubrication": "physics.forces.lubrication:lubrication",

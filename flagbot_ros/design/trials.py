@@ -1,4 +1,4 @@
-"""What "bears" means: closed-loop runs on random 3D paths, out of trim, inside the tank."""
+"""What a robot tolerates: closed-loop runs on random 3D paths, out of trim, inside the tank."""
 
 import math
 from collections.abc import Sequence

@@ -53,15 +53,8 @@ class _WholeCurve(CurveFit):
         return f"Following the curve itself, {length / MM:.0f} mm long, as {count} waypoints."
 
 
-def smoothed_curve(points: Array, spacing: float) -> Array:
-    """Return points along an ordered curve, evenly and at most `spacing` apart, less its noise.
-
-    The noise is measured from the points. A curve without any keeps its ends and its corners.
-    """
-    return resample(_clean(points), spacing)
-
-
-def _clean(points: Array) -> Array:
+def clean_curve(points: Array) -> Array:
+    """Return an ordered curve less its noise. One without any keeps its ends and its corners."""
     if not np.isfinite(points).all():
         raise InputError("a point of the curve is not finite; give three numbers, in metres")
     curve = without_noise(points) if len(points) > 1 else points
@@ -75,10 +68,10 @@ def fit_legs(
 ) -> CurveFit:
     """Fit waypoints to a curve, for a robot at `start` that points along `heading`."""
     if limits.curve_spacing:
-        return _whole(_clean(curve), limits.curve_spacing)
+        return _whole(clean_curve(curve), limits.curve_spacing)
     limits = PathLimits(limits.shortest_leg * (1 + _MARGIN), limits.sharpest_turn * (1 - _MARGIN))
     heading = heading / np.linalg.norm(heading)
-    curve = _clean(curve)
+    curve = clean_curve(curve)
     _refuse_if_longer(curve, MOST_LEGS * limits.shortest_leg)
     stations = resample(curve, limits.shortest_leg / _STATIONS_PER_LEG)
     found = [

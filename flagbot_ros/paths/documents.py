@@ -30,10 +30,6 @@ _MOST_REMARKS = 50  # that are searched for the names of the columns
 _COMMENT = re.compile(r"(?:^|\s)(?:#|//|/\*)(.*)")
 
 
-def read_document(text: str) -> list[WrittenPoint]:
-    return document_and_remarks(text)[0]
-
-
 def document_and_remarks(text: str) -> tuple[list[WrittenPoint], list[Line]]:
     """Return the points, and the comments and descriptions, which may give their unit."""
     comments = enumerate(map(_COMMENT.search, text.split("\n")), start=1)

@@ -24,10 +24,6 @@ _MAY_BE_Z = re.compile(r"(?i)z(\b|_).*|(depth|height|alt|altitude|elevation|up)(
 _UNIT_NAME = re.compile(r"(?i)(length[ _]?)?units?")
 
 
-def read_table(text: str) -> list[WrittenPoint]:
-    return table_and_remarks(text)[0]
-
-
 def table_and_remarks(text: str) -> tuple[list[WrittenPoint], list[Line]]:
     """Return the points, and the titles and comments, which may give their unit."""
     table = parse_any(text, _is_header)

@@ -87,12 +87,14 @@ class ControllerServer:
 
     def abort(self, cause: str) -> None:
         """Fail the path in force, if it is under way, and refuse one that is being judged."""
-        self._overtake(self._offered, f"path refused: {cause}")
-        self._offered = None
+        offered, self._offered, refusal = self._offered, None, f"path refused: {cause}"
+        self._overtake(offered, refusal)
         self._controller.set_path(np.empty((0, 3)))
         if self._is_under_way:
             message = f"stopped, because {cause}; then send the path again"
             self.status = Status(State.FAILED, message, self.status.waypoint)
+        elif offered:
+            self.status = Status(State.REFUSED, refusal, 0)
         self._ending = self.status if self.status.state.is_final else None
 
     def forbid(self, cause: str | None) -> None:

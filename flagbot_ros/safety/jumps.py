@@ -64,9 +64,13 @@ class JumpCheck:
             tilt = math.acos(max(-1.0, min(1.0, axis @ last_axis)))
             if tilt > max(_FLIP, _NOISE_MULTIPLE * math.sqrt(self._variances[1])):
                 self._jump = _FLIPPED
-            elif gap < _LONGEST_GAP and abs(self._turned) + self._unsure < _LARGEST_TURN:
+            elif gap < _LONGEST_GAP:
+                shift = math.dist(head, last_head) / radius
                 roll = self._swim.sense * math.atan2(cross(last_arm, arm) @ axis, last_arm @ arm)
-                self._jump = self._judge(math.dist(head, last_head) / radius, tilt, roll, gap)
+                if abs(self._turned) + self._unsure < _LARGEST_TURN:
+                    self._jump = self._judge(shift, tilt, roll, gap)
+                else:  # any roll is possible, but not any place or heading
+                    self._jump = self._jump or self._too_long((shift, tilt, 0.0), gap)
             if self._jump:
                 return self._jump
         self._last, self._turned, self._unsure = (turning.time, head, axis, arm), 0.0, 0.0
@@ -76,12 +80,9 @@ class JumpCheck:
         expected = self._swim.arm_share * self._turned
         innovation = math.remainder(roll - expected, math.tau)
         unexplained = abs(innovation) - min(max(innovation, 0.0), self._unsure)
-        steps, leeway = (shift, tilt, unexplained), 0.3 * abs(self._turned) + 0.5 * gap
-        for index, jump in enumerate((_LEAPT, _FLIPPED, _ROLLED)):
-            noise = _NOISE_MULTIPLE * math.sqrt(self._variances[index])
-            least = max(_LEAST_STEPS[index] + leeway, noise)
-            if self._count >= _LEAST_SAMPLES and steps[index] > least:
-                return jump
+        steps = shift, tilt, unexplained
+        if jump := self._too_long(steps, gap):
+            return jump
         self._count += 1
         share = 1 / min(self._count, _NOISE_MEMORY)
         self._variances = [
@@ -90,6 +91,15 @@ class JumpCheck:
         ]
         if self._count >= _LEAST_SAMPLES and self._variances[2] < _NOISIEST_ROLL**2:
             self.roll = expected + innovation
+        return None
+
+    def _too_long(self, steps: tuple[float, float, float], gap: float) -> str | None:
+        leeway = 0.3 * abs(self._turned) + 0.5 * gap
+        for index, jump in enumerate((_LEAPT, _FLIPPED, _ROLLED)):
+            noise = _NOISE_MULTIPLE * math.sqrt(self._variances[index])
+            least = max(_LEAST_STEPS[index] + leeway, noise)
+            if self._count >= _LEAST_SAMPLES and steps[index] > least:
+                return jump
         return None
 
 

@@ -6,6 +6,7 @@ import pytest
 from benchmarks.safety.faults.kinds import KINDS, seconds_to_stop
 from benchmarks.safety.faults.tank import RECOMMENDED, SetUp, Tank
 from flagbot_ros import MM, State
+from flagbot_ros.safety.fold_guard import PulseMeter
 
 AHEAD = np.array([[0.2, 0.0, 0.0]])
 # These show only in how the robot goes on to move; docs/safety.md has their times.
@@ -19,7 +20,9 @@ def cruising(set_up):
     return tank
 
 
-@pytest.mark.parametrize("kind", KINDS, ids=lambda kind: kind.name)
+@pytest.mark.parametrize(
+    "kind", [kind for kind in KINDS if kind.link == "any"], ids=lambda kind: kind.name
+)
 def test_each_fault_stops_the_motor_and_is_named(kind):
     tank = cruising(
         SetUp("rigid body" if kind.sources == "body" else "x0, x1, x2", 0.05, "algorithm1")
@@ -75,7 +78,7 @@ def test_the_run_goes_on_after_the_computers_clock_is_set_back():
 @pytest.mark.slow
 def test_a_turn_is_steered_through_noise_dropouts_and_skew():
     goal = np.array([[0.075, 0.018, 0.024]])  # straight on would miss it by 30 mm
-    tank = Tank(SetUp("mast and elbow", 0.1, skew=-0.45), goal, rate=10)
+    tank = Tank(SetUp("mast and elbow", 0.1, skew=-0.45, rate=10), goal)
     while not tank.server.status.state.is_final:
         tank.computer.sleep(5)
     assert tank.server.status.state is State.DONE
@@ -83,9 +86,27 @@ def test_a_turn_is_steered_through_noise_dropouts_and_skew():
 
 
 def test_the_buildable_robot_sets_off_by_radio_and_stops_when_that_falls_silent():
-    tank = Tank(SetUp("x0, x1, x2", 0.2), AHEAD / 2, 15, RECOMMENDED)
+    tank = Tank(SetUp("x0, x1, x2", 0.2, rate=15), AHEAD / 2, RECOMMENDED)
     tank.computer.sleep(30)
     assert tank.is_turning and tank.complaints() == "" and tank.heads[-1][0] > 5 * MM
     tank.board.radio.reaches_board = False
     tank.computer.sleep(2)
     assert tank.seconds_turned(30) < 1 and "battery" in tank.complaints()
+
+
+def test_an_emergency_stop_that_gets_no_answer_is_repeated_and_reported():
+    tank = cruising(SetUp("rigid body", 0.05, "algorithm1"))
+    tank.answers_stops = False
+    next(kind for kind in KINDS if kind.name == "the rigid body flips").begin(tank)
+    tank.computer.sleep(30)
+    assert "the emergency stop gets no answer" in tank.alarms()
+    tank.answers_stops = True
+    tank.computer.sleep(3)
+    assert "latched" in tank.alarms() and "no answer" not in tank.alarms()
+
+
+def test_an_exception_in_the_driver_stops_the_motor_and_is_named(monkeypatch):
+    tank = cruising(SetUp("rigid body", 0.05, "algorithm1"))
+    monkeypatch.setattr(PulseMeter, "add", lambda *_: 1 / 0)
+    tank.computer.sleep(2)
+    assert tank.seconds_turned(3) < 1 and "failed with ZeroDivisionError" in tank.alarms()

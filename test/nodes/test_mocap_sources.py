@@ -87,3 +87,28 @@ def test_the_tracker_follows_a_frame(graph):
     graph.node.create_timer(0.02, film)
     graph.wait_for(lambda: observations)
     assert topics.markers_of(observations[-1])[0] == pytest.approx(HEAD)
+
+
+@pytest.mark.skipif(not HAS_TF, reason="needs tf2_ros, which the ROS wheels lack")
+@pytest.mark.real_time
+def test_stamps_in_tf_that_step_back_are_named(graph):
+    from tf2_ros import TransformBroadcaster
+
+    statuses = graph.listen_to_diagnostics()
+    tracker = graph.start("tracker", source="rigid_body", body_frame="stepping_body")
+    observations = graph.listen(PoseArray, topics.FLAGELLUM_NODES)
+    joints = graph.node.create_publisher(JointState, topics.JOINT_STATES, 10)
+    broadcaster, step = TransformBroadcaster(graph.node), 0.0
+
+    def film():
+        header = topics.header(time.time() - step)
+        link = TransformStamped(header=header, child_frame_id="stepping_body")
+        link.transform.translation.x = 0.05
+        broadcaster.sendTransform(link)
+        joints.publish(topics.joint_state_message(time.time(), 0.0, 0.0))
+
+    graph.node.create_timer(0.02, film)
+    graph.wait_for(lambda: observations)
+    step = 100.0
+    wait_for_complaint(graph, statuses, "synchronise the clocks")
+    assert "TF_OLD_DATA" not in tracker.output

@@ -8,7 +8,7 @@ from flagbot_ros.control.factory import CONTROLLERS, make_controller
 from flagbot_ros.control.interface import Observation
 from flagbot_ros.control.model import load_model
 from flagbot_ros.errors import InputError
-from flagbot_ros.paths.curves import fit_legs, smoothed_curve
+from flagbot_ros.paths.curves import clean_curve, fit_legs
 from flagbot_ros.paths.limits import PathLimits
 from flagbot_ros.paths.polylines import distance_in_order, distances_to, lengths, resample
 from flagbot_ros.physics.rod import rest_nodes
@@ -129,7 +129,7 @@ def test_a_dense_noisy_line_is_fitted_straight():
 @pytest.mark.parametrize(("step", "noise"), [(0.1, 0.2), (0.1, 2), (1, 0.2), (10, 0.2)])
 def test_smoothing_finds_the_curve_at_any_density(step, noise):
     true = CURVES["helix"]
-    smooth = smoothed_curve(noisy(resample(true, step * MM), noise * MM), 5 * MM)
+    smooth = resample(clean_curve(noisy(resample(true, step * MM), noise * MM)), 5 * MM)
     assert distances_to(true, smooth[1:-1]).max() < 3 * noise * MM
     assert lengths(smooth).sum() == pytest.approx(lengths(true).sum(), rel=0.01)
     assert lengths(smooth) == pytest.approx(5 * MM, rel=0.01)
@@ -138,9 +138,9 @@ def test_smoothing_finds_the_curve_at_any_density(step, noise):
 def test_smoothing_keeps_a_long_straight_between_dense_arcs():
     arc = 0.1 * np.column_stack([np.sin(S), 1 - np.cos(S), 0 * S])
     true = np.vstack([arc, arc + np.array([0.5, 0, 0.2])])
-    assert distances_to(true, smoothed_curve(true.round(4), MM)).max() < MM
+    assert distances_to(true, resample(clean_curve(true.round(4)), MM)).max() < MM
 
 
 def test_smoothing_leaves_typed_corners_alone():
     zigzag = np.column_stack([0.1 * np.arange(30), 0.05 * (np.arange(30) % 2), np.zeros(30)])
-    assert np.array_equal(smoothed_curve(zigzag, MM), resample(zigzag, MM))
+    assert np.array_equal(resample(clean_curve(zigzag), MM), resample(zigzag, MM))

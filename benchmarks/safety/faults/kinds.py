@@ -20,8 +20,11 @@ class Kind:
     begin: Callable[[Tank], object]
     words: tuple[str, ...]  # any one of them; none if the part that would speak is dead
     sources: str = "any"  # or "markers", or "body"
+    link: str = "any"  # or "radio"
 
     def applies_to(self, tank: Tank) -> bool:
+        if self.link == "radio" and not tank.board.radio:
+            return False
         return self.sources in ("any", "body" if tank.set_up.is_body else "markers")
 
 
@@ -114,12 +117,7 @@ KINDS = [
     Kind("the pose is repeated", _freeze(True, False), _FROZEN),
     Kind("the pose is repeated, with fresh noise", _freeze(True, True), _FROZEN),
     Kind("one marker is repeated", _freeze(False, False), _FROZEN, "markers"),
-    Kind(
-        "one marker is repeated, with fresh noise",
-        _freeze(False, True),
-        (*_FROZEN, *_MISPLACED, "wrong way"),
-        "markers",
-    ),
+    Kind("one marker is repeated, with fresh noise", _freeze(False, True), _FROZEN, "markers"),
     Kind("two markers swap", _swap, _MISPLACED, "markers"),
     Kind("the rigid body flips", _flip, _MISPLACED, "body"),
     Kind("the controller dies", lambda tank: setattr(tank, "send", lambda plan: None), ()),
@@ -141,6 +139,24 @@ KINDS = [
     Kind(
         "the shaft stalls unsensed",
         lambda tank: setattr(tank, "drives_robot", False),
-        (*_FROZEN, "wrong way"),
+        ("not seen to turn", "its coupling"),
+    ),
+    Kind(
+        "the radio falls silent",
+        lambda tank: setattr(tank.board.radio, "reaches_board", False),
+        ("stopped answering",),
+        link="radio",
+    ),
+    Kind(
+        "the board's answers are lost",
+        lambda tank: setattr(tank.board.radio, "reaches_host", False),
+        ("stopped answering",),
+        link="radio",
+    ),
+    Kind(
+        "the battery is flat",
+        lambda tank: setattr(tank.board, "battery_volts", 3.0),
+        ("battery is empty",),
+        link="radio",
     ),
 ]

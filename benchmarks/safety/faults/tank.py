@@ -20,6 +20,7 @@ from flagbot_ros.hardware.emulation import radio
 from flagbot_ros.hardware.emulation.board import EmulatedBoard
 from flagbot_ros.hardware.emulation.computer import SimulatedComputer
 from flagbot_ros.hardware.emulation.tank import Cameras, EmulatedTank
+from flagbot_ros.hardware.health import Level
 from flagbot_ros.hardware.motor.driver import Driver
 from flagbot_ros.hardware.motor.shaft import MotorState
 from flagbot_ros.hardware.tracking.mounting import Fix
@@ -31,8 +32,8 @@ from flagbot_ros.ros.launching.processes import node_command
 from flagbot_ros.runs.controller_server import Request
 from flagbot_ros.units import Array
 
-RATE = 50.0
 _DROPOUTS, _RELAY_PERIOD, _REPORT_PERIOD = 0.02, 0.02, 0.1
+_LONGEST_RUN = 3600.0
 _MAST, _ELBOW = (0.03, 0.01), 0.006
 _SOURCES: dict[str, dict[str, object]] = {
     "x0, x1, x2": {},
@@ -49,6 +50,11 @@ class SetUp:
     seed: int = 0
     skew: float = 0.0  # of the cameras' clock
     delay: float = 0.03  # of their frames
+    rate: float = 50.0
+
+    def __str__(self) -> str:
+        lateness = f"; {self.delay:g} s late" if self.delay > SetUp.delay else ""
+        return f"{self.source}; {self.noise_mm:g} mm{lateness}"
 
     @property
     def is_body(self) -> bool:
@@ -82,10 +88,8 @@ RECOMMENDED = Build("buildable", files=("tank.yaml", "tank_buildable.yaml"), wal
 class Tank:
     """A fault replaces `spoil` or `send`, or breaks one of the parts."""
 
-    def __init__(
-        self, set_up: SetUp, path: Array, rate: float = RATE, build: Build | None = None
-    ) -> None:
-        self.set_up, self._build, self._rate = set_up, build or Build(), rate
+    def __init__(self, set_up: SetUp, path: Array, build: Build | None = None) -> None:
+        self.set_up, self._build = set_up, build or Build()
         self.computer = computer = SimulatedComputer()
         self.random = np.random.default_rng(set_up.seed)
 
@@ -110,8 +114,8 @@ class Tank:
         self.pairing = Pairing(self._answer, lambda: True, computer=computer)
 
         self.speed_changes: list[tuple[float, float]] = [(0.0, 0.0)]
-        self.drives_robot = True
-        cameras = Cameras(rate, 0.0, set_up.delay, _DROPOUTS, set_up.seed, set_up.is_body)
+        self.drives_robot = self.answers_stops = True
+        cameras = Cameras(set_up.rate, 0.0, set_up.delay, _DROPOUTS, set_up.seed, set_up.is_body)
         # The walls of the `walls` parameter are only guarded: the robot does not feel them.
         plant = self._build.plant or load_robot(self._build.robot)
         self.plant = EmulatedTank(plant, self, cameras, **self._build.start)  # type: ignore[arg-type]
@@ -140,6 +144,21 @@ class Tank:
     def is_turning(self) -> bool:
         return self.speed_changes[-1][1] != 0
 
+    @property
+    def motor_start(self) -> float:
+        """When the motor first turned, or infinity."""
+        return self.speed_changes[1][0] if len(self.speed_changes) > 1 else math.inf
+
+    def swim_to_the_end(self) -> str:
+        """Go on until the path is done or there is an alarm, and return any alarm."""
+        while self.computer.monotonic() < _LONGEST_RUN:
+            self.computer.sleep(_REPORT_PERIOD)
+            has_ended = self.server.status.state.is_final
+            # Until the driver has connected, it reports that as an error.
+            if has_ended or (self.motor_start < math.inf and self.alarms()):
+                return self.alarms()
+        return f"the run did not end: {self.complaints()}"
+
     def seconds_turned(self, since: float) -> float:
         """By the computer's monotonic clock."""
         times, speeds = np.transpose([*self.speed_changes, (self.computer.monotonic(), 0.0)])
@@ -147,11 +166,17 @@ class Tank:
 
     def complaints(self) -> str:
         """All that `/diagnostics` would show of trouble."""
-        reports = [*self.driver.reports(), *self._tracking.reports()]
-        status = [self.server.status.message] * (self.server.status.state is State.FAILED)
-        return " | ".join(
-            [*(each.message for each in reports if each.level), *self.warnings, *status]
-        )
+        return " | ".join([*self._trouble(Level.WARN), *self.warnings])
+
+    def alarms(self) -> str:
+        """Those complaints that stop the motor or end the run."""
+        return " | ".join(self._trouble(Level.ERROR))
+
+    def _trouble(self, least: Level) -> list[str]:
+        reports, status = [*self.driver.reports(), *self._tracking.reports()], self.server.status
+        has_failed = status.state in (State.FAILED, State.REFUSED)
+        messages = [each.message for each in reports if each.level >= least]
+        return messages + [status.message] * has_failed
 
     def noisy(self, sample: Sample) -> Sample:
         noise = self.set_up.noise_mm * MM
@@ -172,7 +197,7 @@ class Tank:
             )
             if sample := self.spoil(self.last_sample):
                 self._track(sample)
-        return 1 / self._rate
+        return 1 / self.set_up.rate
 
     def _placed(self, markers: Array) -> Array:
         if self.set_up.source != "mast and elbow":
@@ -212,7 +237,7 @@ class Tank:
 
     def _stop_motor(self) -> Future[None]:
         call: Future[None] = Future()
-        if self.driver_task.is_alive():
+        if self.driver_task.is_alive() and self.answers_stops:
             call.set_result(self.driver.emergency_stop())
         return call
 

@@ -24,6 +24,10 @@ class Implausible(Exception):
     """A sample that cannot be the robot. The message names the likely cause and the fix."""
 
 
+class Misshapen(Implausible):
+    """Markers whose distances from each other are not the robot's."""
+
+
 @dataclass(frozen=True)
 class Mounting:
     """The tracker's parameters of the same names, which describe them."""
@@ -89,7 +93,7 @@ class Geometry:
         x1 = x0 - self._head_radius * axis
         arm = on_arm - x1
         if abs(np.linalg.norm(arm) - self.arm_radius) > self.mounting.marker_tolerance:
-            raise Implausible(
+            raise Misshapen(
                 f"the third marker is not {self.arm_radius / MM:.3g} mm from the flagellum's "
                 "root; check the order of marker_topics, and arm_marker_radius"
             )
@@ -155,7 +159,7 @@ class Geometry:
                     f"the markers' spacing shows that the source sends {_UNIT_NAMES[units]}, not "
                     f"{_UNIT_NAMES[self.mounting.units]}; set units to {units}"
                 )
-        raise Implausible(
+        raise Misshapen(
             f"the first two markers are not {expected / MM:.3g} mm apart; check the order of "
             "marker_topics, and axis_marker_offsets"
         )

@@ -7,8 +7,9 @@ from collections.abc import Callable
 import numpy as np
 
 from flagbot_ros.hardware.health import Level, Lingering, Report
+from flagbot_ros.hardware.tracking.drift import DriftCheck
 from flagbot_ros.hardware.tracking.labelling import Labeller
-from flagbot_ros.hardware.tracking.mounting import Fix, Geometry, Implausible, Occluded
+from flagbot_ros.hardware.tracking.mounting import Fix, Geometry, Implausible, Misshapen, Occluded
 from flagbot_ros.hardware.tracking.pose_filter import PoseFilter
 from flagbot_ros.hardware.tracking.source_clock import SourceClock
 from flagbot_ros.units import Array
@@ -30,7 +31,7 @@ class Tracker:
         self._shortest_gap = 0.9 / max_rate  # so that jitter costs a source at that rate nothing
         self._markers: list[deque[tuple[float, Array]]] = [deque(maxlen=32) for _ in range(3)]
         self._bodies: deque[tuple[float, Array, Array]] = deque(maxlen=512)
-        self._filter = PoseFilter(geometry)
+        self._filter, self._drift = PoseFilter(geometry), DriftCheck(geometry)
         self._last_fix: Fix | None = None
         self._was_at_origin = np.ones(3, dtype=bool)
         self._arrivals: deque[float] = deque()
@@ -153,15 +154,17 @@ class Tracker:
 
     def _from_markers(self, stamp: float, positions: Array, motor_angle: float) -> Fix:
         at_origin = np.count_nonzero(positions, axis=1) == 0
-        if not at_origin.any():
-            fix = self._geometry.from_markers(stamp, positions, motor_angle)
-        elif (at_origin & ~self._was_at_origin).any():
+        if (at_origin & ~self._was_at_origin).any() or not np.isfinite(positions).all():
             raise Occluded
-        else:
-            try:  # it may truly stand there
-                fix = self._geometry.from_markers(stamp, positions, motor_angle)
-            except Implausible:
+        has_crept = self._drift.follows_a_good_fit(self._geometry.to_world(positions))
+        try:
+            fix = self._geometry.from_markers(stamp, positions, motor_angle)
+        except Implausible as error:
+            if at_origin.any():  # it might have truly stood there
                 raise Occluded from None
+            if has_crept and isinstance(error, Misshapen):
+                raise Implausible(DriftCheck.MESSAGE) from None
+            raise
         self._was_at_origin = at_origin
         return fix
 

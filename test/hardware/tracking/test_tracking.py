@@ -141,6 +141,16 @@ def test_markers_that_cannot_be_the_robot_get_advice(mounting, markers, advice):
     assert advice in said(tracker, 0.0)
 
 
+@pytest.mark.parametrize("index", range(3))
+def test_a_marker_that_falls_behind_is_named_as_frozen_and_the_set_up_is_not_blamed(index):
+    tracker = tracker_with()
+    for frame in range(60):
+        markers = PLACED + np.array([0.0001 * frame, 0, 0])
+        markers[index] = PLACED[index]
+        see(tracker, 0.02 * frame, markers)
+    assert "frozen or loose" in said(tracker, 1.2) and "order" not in said(tracker, 1.2)
+
+
 def test_a_body_in_millimetres_gets_advice():
     tracker = tracker_with()
     assert not see_body(tracker, 0.0, [120, 40, 5])
