@@ -26,6 +26,7 @@ from flagbot_ros.safety.pose_monitor import (
 )
 from flagbot_ros.units import MM, RPM, Array
 
+_LONGEST_MEASURING = 4  # rolls
 _MEASURING = "measuring the robot's pose"
 _MARKERS = ("x0", "x1", "x2")
 _LEAST_SAMPLES_PER_ROLL = 38  # as advised; the fits fail at about a fifth of this
@@ -222,8 +223,8 @@ class Follower(HostedController):
             self.status = replace(self.status, state=State.IDLE, message=_MEASURING)
             self._waiting_since = self._motor.time
         samples = self._still_markers()
-        if len(samples) < 2:
-            return False
+        if len(samples) < 2:  # if they stay so sparse, the run will say so
+            return self._motor.time - self._waiting_since > _LONGEST_MEASURING * self._roll_time
         noise = math.sqrt(np.mean(np.diff(samples, axis=0) ** 2) / len(samples))
         is_precise = noise < _POSE_PRECISION * math.dist(samples[0, 0], samples[0, 1])
         return is_precise or self._motor.time - self._waiting_since > self._roll_time

@@ -33,15 +33,14 @@ def campaign(job: tuple[SetUp, int]) -> list[Outcome]:
     """Swim the path once. Each fault strikes a forked copy, so that the run itself goes on."""
     set_up, count = job
     swim = swim_of(set_up)
-    tank, rehearsal = swim.tank(), swim.tank()
-    if alarm := rehearsal.swim_to_the_end():
-        raise SystemExit(f"{set_up}: a run without faults ended with: {alarm}")
-    start, end = rehearsal.motor_start, rehearsal.computer.monotonic()
+    tank, (start, end) = swim.tank(), swim.motor_times()
     random, kinds = np.random.default_rng(set_up.seed), [k for k in KINDS if k.applies_to(tank)]
     moments = np.sort(random.uniform(start + _SETTLING, 0.9 * end, count))
     outcomes = []
     for number, moment in zip(random.permutation(count), moments, strict=True):
         tank.computer.sleep(moment - tank.computer.monotonic())
+        if tank.alarms() or tank.server.status.state.is_final:
+            raise SystemExit(f"{set_up}: the run ended at {moment:.0f} s: {tank.complaints()}")
         outcomes.append(_strike_a_copy(tank, kinds[number % len(kinds)]))
     return outcomes
 

@@ -9,7 +9,7 @@ import numpy as np
 from benchmarks.control.glide_trials import TANK, Trial, scene_of
 from benchmarks.control.trials import toward_the_ends
 from benchmarks.safety.faults.tank import RECOMMENDED, Build, SetUp, Tank
-from flagbot_ros import load_robot
+from flagbot_ros import Simulator, follow_path, load_model, load_robot, make_controller
 from flagbot_ros.units import Array
 
 PAPERS = (
@@ -36,6 +36,17 @@ class Swim(NamedTuple):
 
     def tank(self) -> Tank:
         return Tank(self.set_up, self.path, self.build)
+
+    def motor_times(self) -> tuple[float, float]:
+        """Return when the motor may start and when the path is done, if nothing goes wrong."""
+        if self.build.plant is None:  # a plain loop tells that, and is quicker
+            robot = load_robot()
+            steering = make_controller(self.set_up.controller, load_model(), robot.to_dict())
+            return 0.0, follow_path(Simulator(robot), steering, self.path).times[-1]
+        tank = self.tank()
+        if alarm := tank.swim_to_the_end():
+            raise SystemExit(f"{self.set_up}: a run without faults ended with: {alarm}")
+        return tank.motor_start, tank.computer.monotonic()
 
 
 def swim_of(set_up: SetUp) -> Swim:

@@ -90,13 +90,13 @@ class Estimator:
         self._values[:], self._covariance[ERROR_SIZE:], self._covariance[:, ERROR_SIZE:] = 0, 0, 0
         self._covariance[ERROR_SIZE:, ERROR_SIZE:] = np.diag(self._spreads**2)
 
-    def place(self, pose: Frame, bend_spread: float) -> None:
-        """Start from a straight flagellum. A spread of 1 allows any shape that was simulated."""
+    def place(self, pose: Frame, bend_doubt: float) -> None:
+        """Start from a straight flagellum. A doubt of 1 allows any shape that was simulated."""
         arm = self._model.arm_at(np.zeros(SHAPES))
         across = pose.across * np.exp(1j * math.atan2(arm[2], arm[1]))
         frame = np.column_stack([pose.axis, across.real, across.imag])
         self.state = np.concatenate([np.zeros(SHAPES), pose.origin, frame.ravel()])
-        spreads = [*[bend_spread / 2] * SHAPES, *[self._travel] * 3, *[0.2] * 3]
+        spreads = [*[bend_doubt / 2] * SHAPES, *[self._travel] * 3, *[0.2] * 3]
         self._covariance[:ERROR_SIZE], self._covariance[:, :ERROR_SIZE] = 0, 0
         self._covariance[:ERROR_SIZE, :ERROR_SIZE] = np.diag(np.square(spreads))
         self._misfit[:] = 0
