@@ -8,13 +8,14 @@ import tempfile
 import time
 from pathlib import Path
 
-from flagbot_ros.cli.options import add_path_options, add_robot
+from flagbot_ros.cli.options import add_path_options, add_robot, add_within
 from flagbot_ros.control.factory import CHOICES, CONTROLLER_NAMES
 from flagbot_ros.errors import RunError
 from flagbot_ros.files.shipped_files import shipped, shipped_robots
 from flagbot_ros.node_logic.executables import ENDING_SIGNALS
 from flagbot_ros.paths.path_files import read_path
 from flagbot_ros.ros.launching.processes import (
+    RECORDER_GRACE_PERIOD,
     node_command,
     private_environment,
     require_ros,
@@ -39,6 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help=f"{CHOICES} (default: algorithm1; tank: glide, or feedback for the sped-up robot)",
     )
+    add_within(parser)
     parser.add_argument("--out", default="", help="run folder (default: out/run-DATE-TIME)")
     parser.add_argument("--record", action="store_true", help="also write an MCAP bag")
 
@@ -59,6 +61,7 @@ def run(arguments: argparse.Namespace) -> int:
         if arguments.controller:
             nodes["controller"]["controller"] = arguments.controller
         nodes["recorder"].update(out=arguments.out, record=arguments.record, exit_when_done=True)
+        nodes["recorder"]["within_mm"] = arguments.within_mm or 0
         print(f"Following {path} ({count} waypoints) with the nodes {', '.join(nodes)}.")
         if not (arguments.tank or arguments.controller):
             print("This is the paper's Algorithm 1. For the controller that steers all the time:")
@@ -95,7 +98,8 @@ def _run_nodes(files: list[Path], nodes: Parameters, logs: str) -> int:
         # A second Ctrl-C must not leave a node behind.
         for number in ENDING_SIGNALS:
             signal.signal(number, signal.SIG_IGN)
-        stop_processes(list(processes.values()))
+        stop_processes([processes[name] for name in processes if name != "recorder"])
+        stop_processes([*filter(None, [processes.get("recorder")])], RECORDER_GRACE_PERIOD)
     name, status = ended[0], processes[ended[0]].returncode
     if status == 2 or (name == "recorder" and status >= 0):
         return status

@@ -8,17 +8,17 @@ from pathlib import Path
 from typing import Any
 
 from flagbot_ros.cli import path as path_command
-from flagbot_ros.cli.options import add_overwrite, allow_negative_values, number_between
+from flagbot_ros.cli.options import add_overwrite, add_within, allow_negative_values, number_between
 from flagbot_ros.control.factory import make_controller
 from flagbot_ros.control.interface import Controller, Observation, State
 from flagbot_ros.control.model import load_model
-from flagbot_ros.errors import InputError, RunError
+from flagbot_ros.errors import InputError
 from flagbot_ros.files.safe_writing import refuse_to_overwrite
 from flagbot_ros.files.shipped_files import model_for
 from flagbot_ros.paths.curves import CurveFit, fit_legs
 from flagbot_ros.records import run_folder
 from flagbot_ros.records.run_writer import RunWriter
-from flagbot_ros.records.summary import describe
+from flagbot_ros.records.summary import describe, raise_unless_done
 from flagbot_ros.robot.checks import robot_warnings
 from flagbot_ros.robot.description import Robot, load_robot
 from flagbot_ros.runs import loop
@@ -34,6 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     path_command.add_arguments(parser)
     parser.add_argument("--out", required=True, type=Path, metavar="DIR", help="the run folder")
     add_overwrite(parser)
+    add_within(parser)
     parser.add_argument(
         "--period",
         type=number_between(0.001, loop.OBSERVATION_PERIOD),
@@ -106,7 +107,7 @@ def run(arguments: argparse.Namespace) -> int:
     writer = RunWriter(arguments.out, _settings(arguments, robot, plant, fit), arguments.overwrite)
     try:
         with PathProgress(waypoints) as progress:
-            outcome = loop.follow_path(
+            loop.follow_path(
                 simulator,
                 controller,
                 waypoints,
@@ -117,10 +118,10 @@ def run(arguments: argparse.Namespace) -> int:
                 progress=progress,
             )
     finally:
-        _show(writer.finish(), writer.folder)
-    if outcome.status.state is not State.DONE:
-        refused = outcome.status.state is State.REFUSED
-        raise (InputError if refused else RunError)(outcome.status.message)
+        summary = writer.finish()
+        _show(summary, writer.folder)
+    raise_unless_done(summary)
+    print(f"{summary['state']}: {summary['message']}")
     return 0
 
 
@@ -154,7 +155,7 @@ def _settings(
     arguments: argparse.Namespace, robot: Robot, plant: Robot, fit: CurveFit | None
 ) -> dict[str, Any]:
     names = "path units controller model period viscosity_drift noise_mm dropout delay_ms seed"
-    settings = {name: getattr(arguments, name) for name in names.split()}
+    settings = {name: getattr(arguments, name) for name in (*names.split(), "within_mm")}
     if fit:
         settings["curve_stray_mm"] = {"mean": fit.mean_stray / MM, "worst": fit.worst_stray / MM}
     return settings | {"robot": robot.to_dict(), "plant": plant.to_dict()}
@@ -163,4 +164,4 @@ def _settings(
 def _show(summary: dict[str, Any], out: Path) -> None:
     print(describe(summary))
     summary_file, plot = out / run_folder.SUMMARY, out / run_folder.PLOT
-    print(f"Wrote {summary_file} and {plot}; `flagbot report` animates the run.")
+    print(f"Wrote {summary_file} and {plot}; `flagbot report` animates the run.", flush=True)

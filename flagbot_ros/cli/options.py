@@ -40,6 +40,15 @@ def add_path_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_within(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--within-mm",
+        type=number_between(0.001, 1e6),
+        metavar="X",
+        help="fail if a waypoint is missed by more than this (default: misses are only counted)",
+    )
+
+
 def allow_negative_values(parser: argparse.ArgumentParser, also: str = "") -> None:
     """Let a value such as -6:100 follow its option; argparse would take it for another option.
 

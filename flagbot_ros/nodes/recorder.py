@@ -15,6 +15,7 @@ from flagbot_ros.control.interface import Observation, State, Status
 from flagbot_ros.control.schedule import has_restarted
 from flagbot_ros.errors import InputError, RunError
 from flagbot_ros.node_logic.settings import parameter
+from flagbot_ros.records.summary import raise_unless_done
 from flagbot_ros.robot.clearance import with_walls
 from flagbot_ros.robot.description import load_robot
 from flagbot_ros.ros import topics
@@ -28,7 +29,7 @@ from flagbot_ros.ros.streams.telemetry import follow_telemetry
 from flagbot_ros.units import Array
 
 _NOTED_PARAMETERS = {
-    "controller": ["controller", "path", "model", "horizon"],
+    "controller": ["controller", "path", "model", "horizon", "resume"],
     "simulator": ["plant", "observation_period"],
 }
 _PATIENCE_WITH_JOINT_STATES = 0.5
@@ -45,6 +46,9 @@ class Settings:
         "for the report, as the tracker's; zeros are the robot file's",
         within=(-100, 100),
     )
+    within_mm: float = parameter(
+        0.0, "a wider miss of a waypoint fails the run; 0 only counts misses", within=(0, 1e6)
+    )
 
 
 class RecorderNode(FlagbotNode[Settings]):
@@ -54,7 +58,10 @@ class RecorderNode(FlagbotNode[Settings]):
         super().__init__("recorder", Settings)
         settings = self.settings
         robot = with_walls(load_robot(settings.robot), settings.walls)
-        self._noted: dict[str, Any] = {"robot": robot.to_dict()}
+        self._noted: dict[str, Any] = {
+            "robot": robot.to_dict(),
+            "within_mm": settings.within_mm or None,
+        }
         self._run = RecordedRun(self, claim_folder(settings.out), self._noted, settings.record)
         self._path: Array = np.empty((0, 3))
         self._statuses: deque[tuple[Status, float]] = deque(maxlen=1000)  # not yet on record
@@ -123,6 +130,13 @@ class RecorderNode(FlagbotNode[Settings]):
         if outcome and outcome.message in self._said.values():
             if outcome.state is not State.DONE:
                 raise (InputError if outcome.state is State.REFUSED else RunError)(outcome.message)
+            # A path that is done at once cannot be scored until it has arrived too.
+            if not len(self._path) and self.count_publishers(
+                self.resolve_topic_name(topics.ACTIVE_PATH)
+            ):
+                return
+            self._run.finish()
+            raise_unless_done(self._run.summary)
             self.exit_status = 0
 
     def _ask_for_parameters(self) -> None:

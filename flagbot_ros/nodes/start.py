@@ -5,20 +5,20 @@ import sys
 from collections.abc import Callable
 from functools import partial
 
-from flagbot_ros.node_logic.executables import NODES, exiting_on_signal
+from flagbot_ros.node_logic.executables import NODES, exit_on_signal
 
 
 def start(node: str) -> int:
-    with exiting_on_signal():
-        try:
-            module = importlib.import_module(f"flagbot_ros.nodes.{node}")
-        except ModuleNotFoundError as error:
-            print(
-                f"flagbot: the {node} node needs the Python package {error.name}; source ROS 2, "
-                "and see docs/getting-started.md",
-                file=sys.stderr,
-            )
-            return 2
+    exit_on_signal()  # until the node has read its parameters, and sets handlers of its own
+    try:
+        module = importlib.import_module(f"flagbot_ros.nodes.{node}")
+    except ModuleNotFoundError as error:
+        print(
+            f"flagbot: the {node} node needs the Python package {error.name}; source ROS 2, "
+            "and see docs/getting-started.md",
+            file=sys.stderr,
+        )
+        return 2
     return int(module.main())
 
 

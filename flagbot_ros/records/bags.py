@@ -171,7 +171,8 @@ class _Content:
         events = [replace(event, time=max(event.time, start)) for event in self._events]
         # Of the paths that were asked for, some may have been refused.
         course = self._courses.get(_ACTIVE_PATH) or self._courses.get(_WAYPOINTS, Course())
-        run = Run(recording, course, events, {"namespace": self.namespace or "/"})
+        settings = {"namespace": self.namespace or "/"}
+        run = Run(recording, course, events, settings, may_begin_midway=True)
         if not self._shapes:
             return run
         width = len(self._shapes[0])
@@ -198,7 +199,8 @@ class _Content:
             return
         self._last_said[status.name] = state, status.message
         if state in _STATES:
-            self._events.append(Event(self._now, str(state), status.message))
+            waypoint = int(values["waypoint"]) if values["waypoint"].isdecimal() else 0
+            self._events.append(Event(self._now, str(state), status.message, waypoint))
         elif status.level:
             self._events.append(Event(self._now, "warning", status.message))
 

@@ -6,7 +6,7 @@ between. So all the approaches are chosen together, in order, for the least tota
 that a short run never came to are kept out of that choice, lest they drag the others back.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +24,7 @@ class Approaches:
     misses: Array
     times: Array
     reached: int  # how many of the waypoints the run got to
+    places: Array = field(default_factory=lambda: np.empty((0, 3)))  # of the head
 
 
 def closest_approaches(times: Array, heads: Array, waypoints: Array) -> Approaches:
@@ -51,7 +52,22 @@ def closest_approaches(times: Array, heads: Array, waypoints: Array) -> Approach
     samples = np.arange(len(heads))
     nearest = np.column_stack([np.interp(places, samples, column) for column in heads.T])
     misses = np.linalg.norm(nearest - waypoints, axis=1)
-    return Approaches(misses, np.interp(places, samples, times), reached)
+    return Approaches(misses, np.interp(places, samples, times), reached, nearest)
+
+
+def share_swum(start: Array, waypoints: Array, approaches: Array, near: float) -> float:
+    """Return how much of the path's length the head advanced along, between its approaches.
+
+    Swimming beside a leg counts, so a wide miss is not a skip. So does any leg whose ends the
+    head came `near`, since a short one may be done without moving.
+    """
+    corners, places = np.vstack([start, waypoints]), np.vstack([start, approaches])
+    legs, is_met = lengths(corners), np.linalg.norm(places - corners, axis=1) <= near
+    if not legs.any():
+        return 1.0
+    along = (np.diff(places, axis=0) * np.diff(corners, axis=0)).sum(axis=1)
+    advances = np.clip(along / np.where(legs > 0, legs, 1), 0, legs)
+    return float(np.where(is_met[:-1] & is_met[1:], legs, advances).sum() / legs.sum())
 
 
 class _Matching:

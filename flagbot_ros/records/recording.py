@@ -29,6 +29,11 @@ class Recording:
     def heads(self) -> Array:
         return self.markers[:, 0]
 
+    @property
+    def head_radius(self) -> float:
+        """x1 is on the head's surface, so a record needs no robot file to tell this."""
+        return float(np.median(np.linalg.norm(self.heads - self.markers[:, 1], axis=1)))
+
     @classmethod
     def from_rows(cls, rows: Array, warn: Warn = lambda message: None) -> "Recording":
         """Take rows laid out as a state table's, and tell `warn` of all that is dropped or fixed.

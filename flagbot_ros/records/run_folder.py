@@ -35,7 +35,9 @@ def read_run(folder: Path | str, warn: Warn = lambda message: None) -> Run:
     settings = read_settings(folder)
     course, events = _read_events(folder / EVENTS)
     recording = read_states(folder / TRAJECTORY, warn)
-    run = Run(recording, course, events, settings, outlooks=_read_telemetry(folder / OUTLOOK))
+    outlooks = _read_telemetry(folder / OUTLOOK)
+    is_midway = bool(settings.get("resume") or settings.get("joined_under_way"))
+    run = Run(recording, course, events, settings, outlooks=outlooks, may_begin_midway=is_midway)
     if (folder / SHAPES).is_file():
         _, rows = read_numbers(folder / SHAPES)
         rows = rows[np.isfinite(rows).all(axis=1)]
@@ -62,6 +64,8 @@ def read_settings(folder: Path) -> dict[str, Any]:
             f"{path} has format_version {version}, but this release reads {FORMAT_VERSION}; "
             "upgrade flagbot_ros"
         )
+    if not isinstance(settings.get("within_mm") or 0, int | float):
+        raise InputError(f"{path}: within_mm is not a number; correct or delete it")
     return settings
 
 
@@ -79,7 +83,8 @@ def _read_events(path: Path) -> tuple[Course, list[Event]]:
                     course = course.followed_by(time, waypoints, curve)
             else:
                 kind = event.get("state", event["kind"])
-                events.append(Event(time, str(kind), str(event["message"])))
+                waypoint = int(event.get("waypoint", 0))
+                events.append(Event(time, str(kind), str(event["message"]), waypoint))
         except (ValueError, KeyError, TypeError):
             raise InputError(f"{path}, line {number} is damaged; fix or delete it") from None
     return course, events

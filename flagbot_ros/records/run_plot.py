@@ -31,7 +31,10 @@ def plot_run(run: Run) -> bytes:
     error.set_ylim(bottom=0)
 
     misses = figure.add_subplot(grid[2, 1], xlabel="waypoint", ylabel="miss, mm")
-    numbers, reached = np.arange(1, len(approaches.misses) + 1), approaches.reached
+    numbers, reached = (
+        run.first_waypoint + 1 + np.arange(len(approaches.misses)),
+        approaches.reached,
+    )
     misses.bar(numbers[:reached], approaches.misses[:reached] / MM, color=_MISS)
     if reached < len(numbers):
         rest_mm = approaches.misses[reached:] / MM

@@ -1,11 +1,14 @@
 """A recorded run, from a run folder, a table of states or a bag, and how well it went."""
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from flagbot_ros.control.interface import State
+from flagbot_ros.control.route import waypoint_ahead
 from flagbot_ros.paths.polylines import distances_to
 from flagbot_ros.records.misses import Approaches, closest_approaches
 from flagbot_ros.records.recording import Recording
@@ -14,6 +17,7 @@ from flagbot_ros.units import Array
 
 # The flagellum's shape is only for pictures, so it is kept coarsely.
 SHAPE_PERIOD = 2.0
+UNDER_WAY = [state.value for state in State if not (state.is_final or state is State.IDLE)]
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,7 @@ class Event:
     time: float
     kind: str  # a state of the controller, or "warning"
     message: str
+    waypoint: int = 0  # a status's
 
 
 @dataclass(frozen=True)
@@ -49,6 +54,7 @@ class Run:
     shape_times: Array = field(default_factory=lambda: np.empty(0))
     shapes: Array = field(default_factory=lambda: np.empty((0, 0, 3)))  # from x1 to the tip
     outlooks: TelemetryLog = field(default_factory=TelemetryLog)
+    may_begin_midway: bool = False  # the path was resumed, or the record began after it
 
     @cached_property
     def first_scored(self) -> int:
@@ -60,20 +66,38 @@ class Run:
         return len(self.course.waypoints) > 0 and len(self.recording.times) > 0
 
     @cached_property
+    def first_waypoint(self) -> int:
+        """How many waypoints were behind the robot as the record began; they are not scored.
+
+        The controller and the robot's pose must agree, or a skip could pass for a resumption.
+        """
+        if not (self.may_begin_midway and self.can_be_scored):
+            return 0
+        course, (head, root, _) = self.course, self.recording.markers[self.first_scored]
+        later = (event for event in self.events if event.time >= course.since)
+        said = next((event.waypoint for event in later if event.kind in UNDER_WAY), 0)
+        if said <= 0 or math.dist(head, course.waypoints[0]) <= self.recording.head_radius:
+            return 0
+        return min(said, waypoint_ahead(course.waypoints, head, head - root))
+
+    @property
+    def waypoints(self) -> Array:
+        """Those that are scored."""
+        return self.course.waypoints[self.first_waypoint :]
+
+    @cached_property
     def prescribed(self) -> Array:
         """The line to follow: from where the head was, along the curve or else the legs."""
         start = self.recording.heads[self.first_scored : self.first_scored + 1]
         course = self.course
-        return np.vstack([start, course.waypoints if course.curve is None else course.curve])
+        return np.vstack([start, self.waypoints if course.curve is None else course.curve])
 
     @cached_property
     def approaches(self) -> Approaches:
         if not self.can_be_scored:
             return Approaches(np.empty(0), np.empty(0), 0)
         first, recording = self.first_scored, self.recording
-        return closest_approaches(
-            recording.times[first:], recording.heads[first:], self.course.waypoints
-        )
+        return closest_approaches(recording.times[first:], recording.heads[first:], self.waypoints)
 
     @cached_property
     def tracking_errors(self) -> Array:

@@ -59,7 +59,7 @@ def render(run: Run, title: str) -> str:
         state=html.escape(summary["state"]),
         message=html.escape(summary["message"]),
         figures=_figures(summary),
-        misses=_misses(summary["waypoints"], start),
+        misses=_misses(summary["waypoints"], run.first_waypoint, start),
         warnings=_section(
             "Warnings", _rows((f"{event.time - start:.1f} s", event.message) for event in warnings)
         ),
@@ -83,9 +83,7 @@ def _page_data(run: Run) -> dict[str, Any]:
     return {
         "times": _rounded(times[frames], 3),
         "markers": _rounded(recording.markers[frames] / MM, 2),
-        "headRadius": float(
-            np.median(np.linalg.norm(recording.heads - recording.markers[:, 1], axis=1)) / MM
-        ),
+        "headRadius": recording.head_radius / MM,
         "waypoints": _rounded(run.course.waypoints / MM, 2),
         "path": _rounded(run.prescribed / MM, 2) if run.can_be_scored else [],
         "walls": [
@@ -160,18 +158,20 @@ def _figures(summary: Mapping[str, Any]) -> str:
     if waypoints := summary["waypoints"]:
         reached = sum(waypoint["reached"] for waypoint in waypoints)
         figures["waypoints reached"] = f"{reached} of {len(waypoints)}"
+        count, radius_mm = summary["missed"]["count"], summary["missed"]["beyond_mm"]
+        figures[f"missed by over {radius_mm:.3g} mm"] = f"{count} of {len(waypoints)}"
         for name, key in (("miss", "miss_mm"), ("tracking error", "tracking_error_mm")):
             figures |= {f"{kind} {name}": f"{mm:.2f} mm" for kind, mm in summary[key].items()}
     return "".join(f"<div><dt>{name}</dt><dd>{text}</dd></div>" for name, text in figures.items())
 
 
-def _misses(waypoints: list[dict[str, Any]], start: float) -> str:
+def _misses(waypoints: list[dict[str, Any]], passed: int, start: float) -> str:
     if not waypoints:
         return ""
     reached = [waypoint["miss_mm"] for waypoint in waypoints if waypoint["reached"]]
     full_scale = max([*reached, 1.0])
     rows = ["<tr><th>waypoint<th>x, y, z in mm<th>miss in mm<th><th>closest at</tr>"]
-    for number, waypoint in enumerate(waypoints, start=1):
+    for number, waypoint in enumerate(waypoints, start=passed + 1):
         position = ", ".join(f"{value / MM:.1f}" for value in waypoint["position"])
         miss_mm, time = waypoint["miss_mm"], waypoint["time"] - start
         bar = f'<div class="bar" style="width:{100 * miss_mm / full_scale:.0f}%"></div>'

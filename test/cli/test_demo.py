@@ -44,7 +44,8 @@ def test_ros_and_follow_give_the_same_trajectory(cached_kernels, tmp_path, contr
     )
     assert demo.returncode == 0, demo.stdout + demo.stderr
     (folder,) = (tmp_path / "out").iterdir()
-    report = Path(demo.stdout.splitlines()[-1].removeprefix("Report: "))
+    report = Path(demo.stdout.splitlines()[-2].removeprefix("Report: "))
+    assert demo.stdout.splitlines()[-1] == "done: the path is done"
     assert (tmp_path / report).samefile(folder / "report.html")
     assert (folder / "plot.png").read_bytes().startswith(b"\x89PNG")
     summary = json.loads((folder / "summary.json").read_text())
@@ -126,6 +127,15 @@ def test_a_flat_path_in_millimetres_reaches_the_controller(cached_kernels, tmp_p
     subprocess.run([*DEMO, *options], cwd=tmp_path, check=True, timeout=300)
     summary = json.loads((tmp_path / "run" / "summary.json").read_text())
     assert summary["waypoints"][0]["position"] == [0.03, 0, -0.0001]
+
+
+def test_a_miss_beyond_the_tolerance_fails_the_demo(cached_kernels, tmp_path):
+    (tmp_path / "aside.csv").write_text("x,y,z\n0.02,0.002,0\n")
+    options = ["--path", "aside.csv", "--within-mm", "0.01"]
+    demo = subprocess.run(
+        [*DEMO, *options], cwd=tmp_path, capture_output=True, text=True, timeout=300
+    )
+    assert demo.returncode == 1 and "the 0.01 mm allowed" in demo.stderr.splitlines()[-1]
 
 
 def test_without_ros_the_demo_names_the_alternative(monkeypatch, capsys):

@@ -86,6 +86,24 @@ def test_a_run_that_fails_is_summarised_with_what_the_controller_was_not_told(
     assert noise.std() == pytest.approx(2e-4, rel=0.15)
 
 
+@pytest.mark.parametrize(
+    ("controller", "options", "status", "words"),
+    [
+        ("examples.own_controller:StraightAhead", [], 0, "but the robot missed 1 of 1 waypoint"),
+        ("examples.own_controller:StraightAhead", ["--within-mm", "12"], 1, "the 12 mm allowed"),
+        ("careless:DoneAtOnce", [], 1, "skipped most of the path"),
+    ],
+)
+def test_the_last_line_and_the_exit_status_tell_of_misses(
+    out, write, capsys, controller, options, status, words
+):
+    command = ["follow", write("0.03,0.015,0"), "--controller", controller, "--out", str(out)]
+    assert main([*command, *options]) == status
+    printed = capsys.readouterr()
+    assert words in (printed.err if status else printed.out).splitlines()[-1]
+    assert summary_of(out)["state"] == ("failed" if status else "done")
+
+
 def test_a_refused_path_costs_no_earlier_run(out, write, capsys):
     out.mkdir()
     (out / "trajectory.csv").write_text("earlier")

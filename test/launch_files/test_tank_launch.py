@@ -1,41 +1,25 @@
 """tank.launch.py under the real `ros2 launch`."""
 
-import os
-import shutil
-import signal
-import subprocess
 import time
 from contextlib import contextmanager
 
 import pytest
+from launches import launched, launching
 
-pytest.importorskip("launch_ros", reason="needs `ros2 launch`, which the ROS wheels lack")
-
-from ament_index_python import get_packages_with_prefixes
+# isort: split
 from geometry_msgs.msg import PoseStamped
 from tank_support import seconds_to_stop
 
 pytestmark = pytest.mark.real_time
 
-if not shutil.which("ros2") or "flagbot_ros" not in get_packages_with_prefixes():
-    pytest.skip("needs a sourced colcon build of flagbot_ros", allow_module_level=True)
-
-LAUNCH = ["ros2", "launch", "flagbot_ros", "tank.launch.py"]
+TANK = "flagbot_ros", "tank.launch.py"
 
 
 @contextmanager
 def launched_until_ctrl_c(graph, folder, *arguments, processes):
-    command = [*LAUNCH, f"namespace:={graph.namespace}", *arguments]
-    with (folder / "launch.log").open("w") as log:
-        launch = subprocess.Popen(command, cwd=folder, stdout=log, start_new_session=True)
-    try:
+    with launching(folder, *TANK, f"namespace:={graph.namespace}", *arguments) as launch:
         yield
-    finally:
-        os.killpg(launch.pid, signal.SIGINT)
-        launch.wait(60)
-    output = (folder / "launch.log").read_text()
-    assert output.count("process has finished cleanly") == processes, output
-    assert "Traceback" not in output
+    assert launch.output.count("process has finished cleanly") == processes, launch.output
 
 
 def test_a_rehearsal_swims_and_leaves_the_labs_hardware_alone(graph, tmp_path, uno):
@@ -71,8 +55,6 @@ def test_the_real_set_up_turns_the_firmwares_motor_until_ctrl_c(graph, tmp_path,
 )
 def test_a_bad_set_up_fails_the_launch(tmp_path, arguments, cause):
     (tmp_path / "lab.yaml").write_text("/**: {ros__parameters: {walls: [-1, -1, -1, 0.2, 1, 1]}}")
-    done = subprocess.run(
-        [*LAUNCH, *arguments], cwd=tmp_path, capture_output=True, text=True, timeout=120
-    )
-    assert done.returncode != 0
-    assert cause in done.stdout.splitlines()[-1]
+    launch = launched(tmp_path, *TANK, *arguments)
+    assert launch.returncode != 0
+    assert cause in launch.output.splitlines()[-1]

@@ -1,6 +1,7 @@
 """Paths as a script sends them, and nodes that restart, each a process of its own."""
 
 import json
+import os
 import signal
 import sys
 
@@ -65,6 +66,44 @@ def test_send_and_stop_exit_with_the_outcome(graph, paths):
     stop, send = flagbot(graph, "stop"), flagbot(graph, "send", "near.csv", "--timeout", "1")
     assert ended(graph, stop) == 0 and "until reset_stop" in stop.output
     assert ended(graph, send) == 1 and "no controller answers" in send.output
+
+
+def test_send_and_the_recorder_judge_misses_and_a_later_refusal_changes_nothing(
+    graph, paths, tmp_path
+):
+    (tmp_path / "aside.csv").write_text("x,y,z\n0.02,0.002,0\n")
+    recorder = graph.start("recorder", out="run")
+    graph.start("simulator", shipped("sim.yaml"))
+    graph.start("controller")
+    aside = flagbot(graph, "send", "aside.csv", "--within-mm", "0.01")
+    assert ended(graph, aside) == 1 and "the 0.01 mm allowed" in aside.output.splitlines()[-1]
+    assert ended(graph, flagbot(graph, "send", "hairpin.csv")) == 2
+    graph.wait_for(lambda: "refused" in (tmp_path / "run" / "events.jsonl").read_text())
+    recorder.send_signal(signal.SIGINT)
+    assert ended(graph, recorder) == 0
+    assert recorder.output.splitlines()[-1] == "done: the path is done"
+    # Both scored the same track.
+    table = [line for line in aside.output.splitlines() if line.startswith("miss: mean")]
+    assert table and table[0] in recorder.output
+
+
+def test_send_fails_if_a_users_controller_skips_the_path(graph, paths, monkeypatch, pytestconfig):
+    folders = [str(each) for each in pytestconfig.getini("pythonpath")]
+    monkeypatch.setenv("PYTHONPATH", os.pathsep.join(folders), prepend=os.pathsep)
+    recorder = graph.start("recorder", out="run", exit_when_done=True)
+    graph.start("simulator", shipped("sim.yaml"))
+    graph.start("controller", controller="careless:DoneAtOnce")
+    for process in (flagbot(graph, "send", "far.csv"), recorder):
+        assert ended(graph, process) == 1
+        assert "skipped most of the path" in process.output.splitlines()[-1]
+
+
+def test_ctrl_c_while_a_node_reads_its_parameters_is_clean(graph, tmp_path):
+    os.mkfifo(tmp_path / "slow.yaml")
+    recorder = graph.start("recorder", tmp_path / "slow.yaml")
+    with (tmp_path / "slow.yaml").open("w"):  # opens once the node is reading
+        recorder.send_signal(signal.SIGINT)
+        assert ended(graph, recorder) == 0
 
 
 def test_each_path_of_either_durability_is_heard_once_and_only_by_the_controller(graph):

@@ -4,15 +4,19 @@ import math
 import os
 import sys
 import time
+from array import array
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from std_srvs.srv import Trigger
 
 from flagbot_ros.control.interface import Observation, State, Status
+from flagbot_ros.control.schedule import has_restarted
 from flagbot_ros.errors import InputError, RunError
+from flagbot_ros.records.recording import Recording
+from flagbot_ros.records.scored_run import Course, Event, Run
 from flagbot_ros.ros import tank_topics, topics
 from flagbot_ros.ros.node import FlagbotNode, Spinner, spinning
 from flagbot_ros.ros.streams.latched import follow_state, follow_verdicts
@@ -56,16 +60,27 @@ class ControllerLink:
         self._heard, self._first_stamp = 0.0, math.inf
         self._status_of: str | None = None  # the name of a path, if the controller says
         self._has_begun = False
+        self._events: list[Event] = []  # the states of the path that was sent
+        self._samples, self._stamp = array("d"), -math.inf  # each a time and the markers
         self._progress: PathProgress | None = None
         follow_state(spinner.node, self._on_state)
         follow_verdicts(spinner.node, self._on_verdicts)
         follow_problems(spinner.node, self._on_problem)
 
-    def follow(self, waypoints: Array, patience: float) -> None:
-        """Return when the robot has done the path; raise, with it stopped, if it will not."""
-        spinner = self._spinner
+    def follow(self, waypoints: Array, patience: float) -> Run:
+        """Return the run once the path is done; raise, with the robot stopped, if it won't be."""
+        spinner, deadline = self._spinner, time.monotonic() + patience
+        # Before the path is sent, or a fast simulator would swim its beginning unseen.
+        ObservationStream(spinner.node, self._on_observation, topics.RECORDED)
+        spinner.spin_until(lambda: spinner.is_interrupted or self._samples, patience)
+        if spinner.is_interrupted:
+            raise RunError("interrupted before the path was sent")
+        if not self._samples:
+            raise RunError(self._nobody("simulator or tracker" if self._status else "controller"))
         self._name, self._has_begun = str(self._offer.publish(waypoints)), False
-        spinner.spin_until(lambda: spinner.is_interrupted or self._is_judged, patience)
+        self._events.clear()
+        left = deadline - time.monotonic()
+        spinner.spin_until(lambda: spinner.is_interrupted or self._is_judged, left)
         if self._verdicts.get("refused") == self._name:
             raise InputError(self._verdicts["refusal"])
         if self._is_accepted:
@@ -81,6 +96,7 @@ class ControllerLink:
             )
         if spinner.is_interrupted:
             raise RunError(f"interrupted. {self.stop()}")
+        return self._run(waypoints)
 
     def stop(self, emergency: bool = False) -> str:
         """Stop the robot, by the latching emergency stop if no controller answers; say how."""
@@ -113,12 +129,24 @@ class ControllerLink:
 
     def _watch(self, waypoints: Array) -> None:
         spinner, self._heard = self._spinner, time.monotonic()
-        ObservationStream(spinner.node, self._on_observation, topics.RECENT)
         with PathProgress(waypoints) as self._progress:
             spinner.spin_until(lambda: spinner.is_interrupted or self._ending)
         self._progress = None
         if not spinner.is_interrupted and (ending := self._ending) != State.DONE:
             raise RunError(ending)
+
+    def _run(self, waypoints: Array) -> Run:
+        events = self._events.copy()
+        # The last state may have overtaken the observations that led to it.
+        self._spinner.spin_until(lambda: self._stamp >= events[-1].time, _STOP_PATIENCE)
+        rows = np.array(self._samples).reshape(-1, 10)
+        times, unread = rows[:, 0] - events[0].time, np.zeros(len(rows))
+        return Run(
+            Recording(times, rows[:, 1:].reshape(-1, 3, 3), unread, unread),
+            Course(0.0, waypoints),
+            [replace(event, time=event.time - events[0].time) for event in events],
+            may_begin_midway=True,  # the path may extend the one in force, or be resumed
+        )
 
     @property
     def _ending(self) -> State | str | None:
@@ -128,21 +156,30 @@ class ControllerLink:
         is_replaced = not self._is_accepted or (self._has_begun and not status)
         if is_replaced or (status and status.state is State.IDLE):
             return "the path was stopped or replaced by another"
-        if status and status.state.is_final:
+        if status and status.state.is_final and self._events:
             return State.DONE if status.state is State.DONE else status.message
         if time.monotonic() - self._heard > _LONGEST_SILENCE:
             return "the controller fell silent, so the motor has stopped; start it again"
         return None
 
     def _on_observation(self, observation: Observation, _speed: float) -> None:
+        if has_restarted(self._stamp, observation.time):
+            self._samples, self._stamp = array("d"), -math.inf
+        if observation.time > self._stamp:
+            self._stamp = observation.time
+            self._samples.extend([observation.time, *observation.markers.ravel()])
         if self._progress and self._status:
             self._first_stamp = min(self._first_stamp, observation.time)
             elapsed = observation.time - self._first_stamp
             self._progress(Observation(elapsed, observation.markers), self._status)
 
-    def _on_state(self, status: Status, _stamp: float, path: str | None) -> None:
+    def _on_state(self, status: Status, stamp: float, path: str | None) -> None:
         self._status, self._status_of, self._heard = status, path, time.monotonic()
         self._has_begun |= path == self._name
+        if path in (None, self._name):
+            if self._events and has_restarted(self._events[-1].time, stamp):
+                self._events.clear()
+            self._events.append(Event(stamp, status.state.value, status.message, status.waypoint))
 
     def _on_verdicts(self, verdicts: dict[str, str]) -> None:
         self._verdicts = verdicts

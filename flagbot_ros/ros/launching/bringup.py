@@ -14,11 +14,12 @@ from launch import Action, LaunchContext, LaunchDescription
 from launch.actions import (
     DeclareLaunchArgument,
     EmitEvent,
+    LogInfo,
     OpaqueFunction,
     RegisterEventHandler,
-    Shutdown,
 )
 from launch.event_handlers import OnProcessIO
+from launch.events import Shutdown
 from launch.events.process import ProcessExited, ProcessIO, ShutdownProcess
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
@@ -26,6 +27,7 @@ from launch_ros.parameter_descriptions import ParameterValue
 from flagbot_ros.errors import InputError, RunError
 from flagbot_ros.files.shipped_files import shipped, shipped_robots
 from flagbot_ros.ros.launching.launch_arguments import AUTO, Arguments
+from flagbot_ros.ros.launching.processes import RECORDER_GRACE_PERIOD
 
 _YES, _NO = ("true", "yes", "on", "1"), ("false", "no", "off", "0")
 _LAST_WORDS = "flagbot: "  # how a node begins the line that says why it ends
@@ -53,6 +55,7 @@ class _Robots:
 
     running: set[Node] = field(default_factory=set)
     failures: list[str] = field(default_factory=list)
+    outcomes: list[str] = field(default_factory=list)  # the recorders' last lines
 
 
 class Bringup:
@@ -131,7 +134,9 @@ class Bringup:
             self.add_node(
                 "controller", "path", "fit_curve", "model", "controller", *self._given("resume")
             )
-        self.add_node("recorder", "out", "record", "exit_when_done")
+        if self.given["within_mm"]:
+            self.number("within_mm")
+        self.add_node("recorder", "out", "record", "exit_when_done", *self._given("within_mm"))
 
     def _given(self, name: str) -> list[str]:
         """An argument that is left empty does not replace the parameter file's value."""
@@ -145,14 +150,20 @@ class Bringup:
         } | values
         # As text, so that a file's name is never parsed as YAML; the nodes read numbers from text.
         texts = {name: ParameterValue(str(value), value_type=str) for name, value in values.items()}
-        errors = bytearray()
+        output, errors, is_recorder = bytearray(), bytearray(), executable == "recorder"
 
         def keep(event: ProcessIO) -> None:
-            errors[:] = (errors + event.text)[-10_000:]
+            kept = errors if event.from_stderr else output
+            kept[:] = (kept + event.text)[-10_000:]
 
         def on_exit(event: ProcessExited, context: LaunchContext) -> list[Action]:
+            for line in output.decode(errors="replace").splitlines()[-1:] if is_recorder else ():
+                self._robots.outcomes.append(self._said_by(executable, line))
             return self._on_exit(executable, event, errors.decode(errors="replace"), context)
 
+        patience: dict[str, Any] = (
+            {"sigterm_timeout": str(RECORDER_GRACE_PERIOD)} if is_recorder else {}
+        )
         node = Node(
             package="flagbot_ros",
             executable=executable,
@@ -161,10 +172,11 @@ class Bringup:
             additional_env={"OMP_NUM_THREADS": "1"},  # idle BLAS threads spin, and cost punctuality
             output="screen",
             on_exit=on_exit,
+            **patience,
         )
         self._nodes.append(node)
         self.actions += [
-            RegisterEventHandler(OnProcessIO(target_action=node, on_stderr=keep)),
+            RegisterEventHandler(OnProcessIO(target_action=node, on_stdout=keep, on_stderr=keep)),
             node,
         ]
         return node
@@ -188,9 +200,15 @@ class Bringup:
             # Only an exception gives `ros2 launch` another exit status than 0.
             failures, robots.failures = robots.failures, []
             raise RunError("; ".join(failures))
-        return [] if context.is_shutdown else [Shutdown(reason="the run is over")]
+        # Again, since launch's own lines about each process have buried them.
+        outcomes = [LogInfo(msg=outcome) for outcome in robots.outcomes]
+        over = EmitEvent(event=Shutdown(reason="the run is over"))
+        return outcomes if context.is_shutdown else [*outcomes, over]
 
     def _cause(self, executable: str, status: int, errors: str) -> str:
         said = [line for line in errors.splitlines() if line.startswith(_LAST_WORDS)]
         cause = said[-1].removeprefix(_LAST_WORDS) if said else f"it died with status {status}"
-        return f"{self.given['namespace']}/{executable}".lstrip("/") + f": {cause}"
+        return self._said_by(executable, cause)
+
+    def _said_by(self, executable: str, words: str) -> str:
+        return f"{self.given['namespace']}/{executable}".lstrip("/") + f": {words}"

@@ -20,6 +20,7 @@ _RUN: Arguments = _VIEW | {
     "visualizer": ("false", "Start the visualizer alone, for a viewer that runs elsewhere."),
     "out": ("", "Run folder; empty is a new one under out/."),
     "record": ("false", "Also write an MCAP bag into the run folder."),
+    "within_mm": ("", "A wider miss of a waypoint fails the run; empty only counts misses."),
     "exit_when_done": (AUTO, "End with the path; auto is true unless rviz is."),
 }
 

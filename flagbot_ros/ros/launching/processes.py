@@ -13,6 +13,8 @@ from flagbot_ros.errors import InputError
 from flagbot_ros.files.shipped_files import shipped
 
 _GRACE_PERIOD = 15.0
+# The recorder scores and draws the whole run as it ends, which is slow on a busy computer.
+RECORDER_GRACE_PERIOD = 120.0
 
 
 def ros_is_available() -> bool:
@@ -68,12 +70,12 @@ def node_command(
     return command
 
 
-def stop_processes(processes: Sequence[subprocess.Popen]) -> None:
+def stop_processes(processes: Sequence[subprocess.Popen], grace: float = _GRACE_PERIOD) -> None:
     """Interrupt each in turn, as Ctrl-C would, and kill one that does not end."""
     for process in processes:
         process.send_signal(signal.SIGINT)
         try:
-            process.wait(_GRACE_PERIOD)
+            process.wait(grace)
         except subprocess.TimeoutExpired:
             process.kill()
             process.wait()

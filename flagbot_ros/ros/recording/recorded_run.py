@@ -38,6 +38,9 @@ class RecordedRun:
         self._status_stamp = -math.inf
         self._shapes: OrderedDict[float, PointCloud2] = OrderedDict()
         self._progress: PathProgress | None = None
+        self._path_stamp = math.inf  # of the path's acceptance
+        self._is_finished = False
+        self.summary: dict[str, Any] = {}  # once it is finished, if there was a run
         self._bag = None
         if with_bag:
             from flagbot_ros.ros.recording.bag import BagRecorder  # slow to import
@@ -57,6 +60,7 @@ class RecordedRun:
         self.stamp = observation.time
         if self._first_stamp is None:
             self._first_stamp = self.stamp
+            self._note_a_late_start()
         elapsed, shape = self._elapsed(self.stamp), self._shapes.pop(self.stamp, None)
         nodes = topics.shape_of(shape) if shape and self.writer.wants_shape(elapsed) else None
         self.writer.add_state(elapsed, observation.markers, speed, observation.motor_angle, nodes)
@@ -70,6 +74,9 @@ class RecordedRun:
 
     def set_path(self, waypoints: Array, stamp: float | None) -> None:
         self.writer.set_path(self._elapsed(self.stamp if stamp is None else stamp), waypoints)
+        if len(waypoints):
+            self._path_stamp = -math.inf if stamp is None else stamp
+            self._note_a_late_start()
         if self._bag:
             self._bag.add_path(waypoints)
         if self._progress:
@@ -96,6 +103,9 @@ class RecordedRun:
         self.writer.add_warning(self._elapsed(self.stamp), message)
 
     def finish(self) -> None:
+        if self._is_finished:
+            return
+        self._is_finished = True
         if self._progress:
             self._progress.close()
         if self._bag:
@@ -103,12 +113,17 @@ class RecordedRun:
         if self._first_stamp is None:
             self._remove()
             return
-        summary = self.writer.finish()
-        if summary["state"] != State.REFUSED.value:
+        self.summary = summary = self.writer.finish()
+        if summary["waypoints"] or summary["state"] != State.REFUSED.value:
             print(describe(summary))
-        print(f"{summary['state']}: {summary['message']}")
         print(f"Plot:   {self.writer.folder / PLOT}", flush=True)
-        print(f"Report: {write_report(self.writer.folder)}", flush=True)
+        print(f"Report: {write_report(self.writer.folder)}")
+        print(f"{summary['state']}: {summary['message']}", flush=True)
+
+    def _note_a_late_start(self) -> None:
+        """Waypoints that were passed before the first observation cannot be scored."""
+        if self._first_stamp is not None and self._path_stamp < self._first_stamp:
+            self.writer.add_settings({"joined_under_way": True})
 
     def _elapsed(self, stamp: float) -> float:
         return 0.0 if self._first_stamp is None else max(0.0, stamp - self._first_stamp)
