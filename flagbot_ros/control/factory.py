@@ -12,6 +12,7 @@ from flagbot_ros.control.hosted import HostedController
 from flagbot_ros.control.model import Model
 from flagbot_ros.control.own_controller import OwnController, load_class
 from flagbot_ros.errors import InputError
+from flagbot_ros.robot.clearance import Clearance
 from flagbot_ros.robot.description import Robot
 from flagbot_ros.robot.limits import RobotLimits
 
@@ -66,6 +67,7 @@ def make_controller(
         offered = {"robot": stated, "model": model, "horizon": horizon}
         controller = OwnController(load_class(name, offered))
     controller.set_robot_limits(limits)
+    controller.clearance = Clearance.of(stated, margin=0.0)  # until a tracker states its margin
     return controller
 
 

@@ -13,10 +13,11 @@ from flagbot_ros.control.model import Model
 from flagbot_ros.control.motor_lag import MotorLag
 from flagbot_ros.control.motor_plan import MotorPlan
 from flagbot_ros.control.path_state import Leg, PathState
-from flagbot_ros.control.route import Departure, Rules, plan_route, refuse_unless_finite
+from flagbot_ros.control.route import Departure, Rules, plan_route
 from flagbot_ros.control.schedule import Schedule
 from flagbot_ros.errors import InputError
 from flagbot_ros.paths.geometry import Frame, cross, unit
+from flagbot_ros.paths.reach import reach_after
 from flagbot_ros.robot.description import Robot
 from flagbot_ros.robot.limits import RobotLimits
 from flagbot_ros.safety.expected_motion import Cruise
@@ -242,7 +243,7 @@ class Follower(HostedController):
             extends = False  # the same path, sent again after its end, is swum again
         first = resume_at or (self._path.passed if extends else 0)
         try:
-            refuse_unless_finite(path)
+            self._refuse_unless_in_the_tank(path)
             self._refuse_unless_fast_enough()
             route = self._plan_route(path, first, is_under_way, resume_at is not None)
         except InputError as refusal:
@@ -255,7 +256,7 @@ class Follower(HostedController):
         keeps_target = is_under_way and route[:1] == self._route[:1]
         if not self._route:
             self._check.lag = 0.0
-        kept = self._path if is_under_way else PathState()
+        kept = self._path if is_under_way else PathState(counted=first)
         passed = route[0] if route else len(path)
         self._path = replace(kept, waypoints=path, route=route, passed=passed)
         if resume_at is not None:
@@ -290,16 +291,33 @@ class Follower(HostedController):
             departure = Departure(path[first] - 2 * self._close_enough * heading, heading, 0.0)
         return plan_route(path, first, departure, self._rules, self._close_enough)
 
+    @property
+    def _detour(self) -> float:
+        """How much further than the straight line the way to the waypoint ahead may be."""
+        return 0.0
+
     def _begin_leg(self) -> None:
         if not self._route:
-            self._end(State.DONE, "the path is done", len(self._path.waypoints))
+            self._finish()
             return
-        distance = np.linalg.norm(self._target - self._history.newest[1][0])
-        allowed = 3 * distance + _SPARE_TRAVEL * self._gait.fading_length
-        give_up_angle = self._motor.angle + float(allowed) / self._gait.travel
-        self._path.leg = Leg(give_up_angle, float(distance))
+        distance = math.dist(self._target, self._history.newest[1][0])
+        allowed = 3 * (distance + self._detour) + _SPARE_TRAVEL * self._gait.fading_length
+        give_up_angle = self._motor.angle + allowed / self._gait.travel
+        self._path.leg = Leg(give_up_angle, distance, float(reach_after(distance)))
         is_active = self.status.state in (State.PULSING, State.SETTLING)
         self._report(self.status.state if is_active else State.CRUISING, "making for")
+
+    def _finish(self) -> None:
+        reached, skipped = self._path.reached, self._path.skipped
+        if skipped > reached:
+            self._end(
+                State.FAILED,
+                f"the robot skipped most of the path, and reached only {reached} of "
+                f"{reached + skipped} waypoints; widen the turns, or check the trim and that the "
+                "model fits the robot and the fluid",
+            )
+        else:
+            self._end(State.DONE, "the path is done", len(self._path.waypoints))
 
     def _watch_progress(self) -> None:
         self._note_approach(math.dist(self._target, self._history.newest[1][0]))
@@ -323,6 +341,13 @@ class Follower(HostedController):
             path.leg.closest,
             self._route[0] if self._route else len(path.waypoints),
         )
+        # Repeats, and waypoints that lie on the way, count with the one that was steered for.
+        count = index + 1 - path.counted
+        path.counted = index + 1
+        if closest > path.leg.reach:
+            path.skipped += count
+        else:
+            path.reached += count
         is_missed = closest > _REPORTED_MISS * self._gait.fading_length
         # On a curve, one warning speaks for a whole stretch.
         is_dense = math.dist(*path.waypoints[[index - 1, index]]) < 2 * self.limits.curve_spacing

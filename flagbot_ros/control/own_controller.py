@@ -89,6 +89,7 @@ class OwnController(HostedController):
         self._pass_on("run_in_real_time")
 
     def set_walls(self, corners: tuple[float, ...], margin: float) -> None:
+        super().set_walls(corners, margin)
         self._pass_on("set_walls", corners, margin)
 
     def set_robot_limits(self, limits: RobotLimits) -> None:
@@ -98,7 +99,13 @@ class OwnController(HostedController):
         self.resume_path(waypoints, 0)
 
     def resume_path(self, waypoints: Array, ahead: int) -> None:
-        self._new_path, self._skipped, self.refusal = np.reshape(waypoints, (-1, 3)), ahead, None
+        path = np.reshape(waypoints, (-1, 3))
+        try:
+            self._refuse_unless_in_the_tank(path)
+        except InputError as refusal:
+            self._refuse(f"path refused: {refusal}", ahead)
+            return
+        self._new_path, self._skipped, self.refusal = path, ahead, None
         with self._failing_safely():
             if len(self._new_path):
                 self._own.set_path(self._new_path[ahead:])
@@ -106,7 +113,7 @@ class OwnController(HostedController):
                 self._replace(_IDLE)
 
     def step(self, observation: Observation) -> Schedule:
-        if self.is_deciding or not (self.status is _IDLE or self.status.state.is_final):
+        if self._has_a_path:
             with self._failing_safely():
                 return self._step(observation)
         return Schedule(observation.time)
@@ -114,6 +121,17 @@ class OwnController(HostedController):
     def take_warnings(self) -> list[str]:
         warnings, self._warnings = self._warnings, []
         return warnings
+
+    @property
+    def _has_a_path(self) -> bool:
+        return self.is_deciding or not (self.status is _IDLE or self.status.state.is_final)
+
+    def _refuse(self, refusal: str, waypoint: int) -> None:
+        self.refusal = refusal
+        if self._has_a_path:
+            self._warnings.append(f"{refusal}. The present path goes on")
+        else:
+            self.status = Status(State.REFUSED, refusal, waypoint)
 
     def _step(self, observation: Observation) -> Schedule:
         schedule, status = self._own.step(observation), self._own.status
@@ -126,7 +144,8 @@ class OwnController(HostedController):
         self.status = replace(status, waypoint=status.waypoint + self._skipped)
         if status.state is not State.IDLE:
             self._new_path = None
-            self.refusal = status.message if status.state is State.REFUSED else None
+        if status.state is State.REFUSED:
+            self.refusal = status.message
         return schedule
 
     def _pass_on(self, method: str, *arguments: Any) -> None:

@@ -14,6 +14,7 @@ class Leg:
 
     give_up_angle: float = math.inf  # of the motor
     closest: float = math.inf  # that the head has come to the waypoint
+    reach: float = math.inf  # the waypoint is skipped unless the head comes this close
     interruptions: int = 0
     pulses: int = 0
 
@@ -23,6 +24,9 @@ class PathState:
     waypoints: Array = field(default_factory=lambda: np.empty((0, 3)))
     route: list[int] = field(default_factory=list)  # of the waypoints that are still to steer for
     passed: int = 0
+    counted: int = 0  # the index up to which waypoints are reached, skipped or an earlier run's
+    reached: int = 0
+    skipped: int = 0
     leg: Leg = field(default_factory=Leg)
     has_just_missed: bool = False
     sparse_samples: int = 0  # in a row

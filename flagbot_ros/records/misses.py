@@ -12,11 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flagbot_ros.paths.polylines import lengths, project, segments
+from flagbot_ros.paths.reach import reach_after
 from flagbot_ros.units import Array
-
-# A waypoint missed by more than this, with none met after it, was not reached.
-_REACH_PER_LEG_LENGTH = 1 / 3
-_LEAST_REACH = 0.01
 
 
 @dataclass(frozen=True)
@@ -31,7 +28,8 @@ def closest_approaches(times: Array, heads: Array, waypoints: Array) -> Approach
     """Match the waypoints, in order, to points on the segments between the head's samples."""
     starts, spans = segments(heads)
     legs = lengths(np.vstack([heads[0], waypoints]))
-    reaches = np.maximum(legs * _REACH_PER_LEG_LENGTH, _LEAST_REACH)
+    # A waypoint missed by more than this, with none met after it, was not reached.
+    reaches = reach_after(legs)
 
     matching = _Matching(starts, spans, waypoints)
     cost_of_stopping = np.append(np.cumsum(reaches[::-1])[::-1], 0)

@@ -13,7 +13,7 @@ import numpy as np
 from flagbot_ros.errors import InputError
 from flagbot_ros.robot.description import Robot
 from flagbot_ros.robot.sections import WALL_KEYS
-from flagbot_ros.units import Array
+from flagbot_ros.units import MM, Array
 
 WALL_MARGIN = 0.01  # m; the gap that is kept from each wall, unless another is asked for
 HEAD, TAIL = range(2)
@@ -47,6 +47,37 @@ class Clearance:
         lengths = np.linalg.norm(headings, axis=-1, keepdims=True)
         tips = heads - self.reach * headings / np.where(lengths > 0, lengths, 1)
         return gaps_of(np.stack([heads, tips], axis=-2), self.kept_distances, self.corners)
+
+    def wall_too_near(self, gaps: Array) -> str | None:
+        """Name the nearest wall, if one of a part's six gaps is negative."""
+        wall = int(gaps.argmin())
+        if gaps[wall] >= 0:
+            return None
+        return f"the wall at {'xyz'[wall % 3]} = {self.corners[wall]:g} m"
+
+    def check_waypoints(self, waypoints: Array) -> None:
+        """Raise InputError unless the head fits at each waypoint."""
+        kept = self.kept_distances[HEAD, 0]
+        for number, gaps in enumerate(gaps_of(waypoints, kept, self.corners), start=1):
+            if wall := self.wall_too_near(gaps):
+                raise InputError(
+                    f"the path leaves the tank: waypoint {number} is beyond {wall} or within "
+                    f"{kept / MM:.0f} mm of it; move it inward"
+                )
+
+    def check_path(self, waypoints: Array) -> None:
+        """Raise InputError unless the head fits at each waypoint, and the tail after each turn."""
+        if self.corners == NO_WALLS:
+            return
+        waypoints = np.reshape(waypoints, (-1, 3))
+        self.check_waypoints(waypoints)
+        tails = self.gaps(waypoints[:-1], np.diff(waypoints, axis=0))[:, TAIL]
+        for number, gaps in enumerate(tails, start=1):
+            if wall := self.wall_too_near(gaps):
+                raise InputError(
+                    f"the path leaves the tank: the turn at waypoint {number} swings the tail into "
+                    f"{wall}; move it inward, or turn less there"
+                )
 
     @property
     def kept_distances(self) -> Array:

@@ -5,10 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from flagbot_ros.errors import InputError
 from flagbot_ros.robot.clearance import HEAD, NO_WALLS, TAIL, Clearance, checked_corners
 from flagbot_ros.robot.description import Robot
-from flagbot_ros.units import MM, RPM, Array
+from flagbot_ros.units import RPM, Array
 
 _TAIL_LAG_TURNS = 10  # of the motor at cruise: about how long the tail takes to follow the head
 
@@ -25,23 +24,7 @@ class WallGuard:
 
     def check_path(self, waypoints: Array) -> None:
         """Raise InputError unless the head fits at each waypoint, and the tail after each turn."""
-        waypoints = np.reshape(waypoints, (-1, 3))
-        if not self.exist or not len(waypoints):
-            return
-        gaps = self.clearance.gaps(waypoints, np.diff(waypoints, axis=0, append=waypoints[-1:]))
-        for number, (head, _) in enumerate(gaps, start=1):
-            if wall := self._too_near(head):
-                kept = self.clearance.kept_distances[HEAD, 0]
-                raise InputError(
-                    f"the path leaves the tank: waypoint {number} is beyond {wall} or within "
-                    f"{kept / MM:.0f} mm of it; move it inward"
-                )
-        for number, (_, tail) in enumerate(gaps[:-1], start=1):
-            if wall := self._too_near(tail):
-                raise InputError(
-                    f"the path leaves the tank: the turn at waypoint {number} swings the tail into "
-                    f"{wall}; move it inward, or turn less there"
-                )
+        self.clearance.check_path(waypoints)
 
     def danger(self, time: float, markers: Array) -> str | None:
         """Say what is about to touch which wall, if anything is."""
@@ -51,17 +34,11 @@ class WallGuard:
         kept = math.exp(-abs(time - self._time) / self._tail_lag)
         self._time, self._mean_axis = time, kept * self._mean_axis + (1 - kept) * axis
         gaps = self.clearance.gaps(markers[0], axis)
-        if wall := self._too_near(gaps[HEAD]):
+        if wall := self.clearance.wall_too_near(gaps[HEAD]):
             return f"the head is about to touch {wall}"
         # The head's axis points away from the tail except during a pulse, and the axis's mean does
         # except after the robot was moved by hand, so both must agree.
-        wall = self._too_near(gaps[TAIL]) and self._too_near(
+        wall = self.clearance.wall_too_near(gaps[TAIL]) and self.clearance.wall_too_near(
             self.clearance.gaps(markers[0], self._mean_axis)[TAIL]
         )
         return f"the tail is about to touch {wall}" if wall else None
-
-    def _too_near(self, gaps: Array) -> str | None:
-        wall = int(gaps.argmin())
-        if gaps[wall] >= 0:
-            return None
-        return f"the wall at {'xyz'[wall % 3]} = {self.clearance.corners[wall]:g} m"

@@ -75,6 +75,7 @@ class Glide(Follower):
         self._plan_runner.waits, self._is_in_a_tank = False, True
 
     def set_walls(self, corners: tuple[float, ...], margin: float) -> None:
+        super().set_walls(corners, margin)
         self._setting = self._setting.with_walls(corners, margin)
 
     def _compile(self) -> None:
@@ -139,6 +140,10 @@ class Glide(Follower):
     @property
     def _misfit(self) -> float:
         return self._estimator.misfit
+
+    @property
+    def _detour(self) -> float:
+        return self._navigator.lead_in_left
 
     @property
     def _least_top_speed(self) -> float:

@@ -9,7 +9,7 @@ from flagbot_ros.control.glide.feasibility import Feasibility
 from flagbot_ros.control.glide.setting import Setting
 from flagbot_ros.control.route import Departure
 from flagbot_ros.paths.polylines import lengths
-from flagbot_ros.units import Array
+from flagbot_ros.units import MM, Array
 
 
 class Navigator:
@@ -19,6 +19,7 @@ class Navigator:
         self._radius, self._feasibility = radius, Feasibility(radius, spacing, close_enough)
         self._start = Departure(np.zeros(3), np.eye(3)[0], 0.0)
         self._knots = [0]  # the indices of the course's waypoints in the path
+        self._lead_in: Array | None = None
         self.course, self.station = (
             self._feasibility.lay(self._start, np.array([[radius, 0, 0]])),
             0.0,
@@ -28,23 +29,36 @@ class Navigator:
         self, path: Array, first: int, start: Departure, setting: Setting, is_resumed: bool
     ) -> tuple[list[int], list[str]]:
         """Return the waypoints to steer for and any warnings, or raise InputError."""
-        route = self._feasibility.route(path, first, start, is_resumed)
+        route, lead_in = self._feasibility.join(path, first, start, setting, is_resumed)
         if not route:
             return [], []
-        course = self._feasibility.lay(start, path[route])
+        course = self._feasibility.lay(start, path[route], lead_in)
         warnings = self._feasibility.judge(course, route, 0, setting, is_resumed)
         if lengths(path[first : route[0] + 1]).sum() > self._radius:
             warnings.append(f"the robot cannot turn onto the path before waypoint {route[0] + 1}")
+        if lead_in is not None:
+            length = course.waypoint_stations[0] * course.spacing
+            warnings.append(
+                f"the robot cannot turn straight onto the curve, so it first swims a lead-in of "
+                f"{length / MM:.0f} mm to waypoint {route[0] + 1}"
+            )
         self._start, self._knots, self.course, self.station = start, route, course, 0.0
+        self._lead_in = lead_in
         return route, warnings
 
     def extend(self, path: Array, left: int, setting: Setting) -> tuple[list[int], list[str]]:
         """As `begin`, but the course so far stays as it is."""
-        route = self._feasibility.route(path, self._knots[0], self._start, False)
-        course, done = self._feasibility.lay(self._start, path[route]), len(self._knots) - left
+        route, done = self._feasibility.distinct(path, self._knots[0]), len(self._knots) - left
+        course = self._feasibility.lay(self._start, path[route], self._lead_in)
         warnings = self._feasibility.judge(course, route, done, setting, False)
         self._knots, self.course = route, course
         return route[done:], warnings
+
+    @property
+    def lead_in_left(self) -> float:
+        """How far it still is along the lead-in, if there is one."""
+        left = float(self.course.waypoint_stations[0] - self.station) * self.course.spacing
+        return 0.0 if self._lead_in is None else max(left, 0.0)
 
     def move_to(self, head: Array) -> None:
         self.station = station_of(self.course, head, self.station)

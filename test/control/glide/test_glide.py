@@ -117,7 +117,7 @@ def test_a_run_is_the_same_every_time():
 def test_a_wall_is_kept_clear_of_even_if_the_path_is_not():
     walled = ROBOT.changed({"tank.y_max": 0.04})
     controller, simulator, nearest = glide(walled), Simulator(ROBOT), 0.0
-    controller.set_path(np.array([(0.12, 0.035, 0)]))
+    controller.set_path(np.array([(0.12, 0.029, 0)]))
     for _ in swim(controller, simulator, 330):
         nodes = simulator.nodes
         nearest = max(nearest, nodes[0, 1] + ROBOT.head.radius, nodes[:, 1].max())
