@@ -18,6 +18,7 @@
     gear_ratio: 0.0                     # 0 is 986.41 for arduino and 1 for tic
     counts_per_turn: 0                  # 0 is 12 encoder edges, or 200 full steps
     direction: 1                        # -1 if the robot swims tail first
+    thinnest_fluid: 0.75                # of the stated viscosity; 1.0 without watch_for_fold
     # The limits come from the robot file and its model. To override one, give it here:
     # max_rpm, buckling_rpm or max_pulse_turns.
 
@@ -30,6 +31,7 @@
     frame_rpy_deg: [0.0, 0.0, 0.0]
     wall_margin: 0.01                   # m
     watch_for_stall: false              # true for a Tic, which cannot sense one
+    watch_for_fold: true
     # With markers:
     marker_topics: [mocap/x0, mocap/x1, mocap/x2]
     marker_type: point                  # or pose; or cloud, for unlabelled markers on this topic:

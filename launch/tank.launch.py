@@ -35,7 +35,7 @@ def add_nodes(bringup):
     elif rig:
         bringup.add_node("cameras", "rig", **({"sources": sources} if sources else {}))
     bringup.add_node("motor_driver", "model", port=port)
-    bringup.add_node("tracker", "path", **({"source": "markers"} if rig else {}))
+    bringup.add_node("tracker", "path", "model", **({"source": "markers"} if rig else {}))
     bringup.add_controller_and_recorder()
 
 

@@ -2,13 +2,14 @@
 
 import math
 import time
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
 from benchmarks.control.trials import Case, random_path, toward_the_ends
+from benchmarks.safety.fold_guard import tank_limits
 from flagbot_ros.control.factory import make_controller
 from flagbot_ros.control.interface import Controller, Observation, State
 from flagbot_ros.control.model import load_model
@@ -26,7 +27,7 @@ from flagbot_ros.runs.loop import follow_path
 from flagbot_ros.runs.sensor import Sensor
 from flagbot_ros.safety.fold_guard import PulseMeter
 from flagbot_ros.safety.wall_guard import WallGuard
-from flagbot_ros.units import MG, MM, RPM, Array
+from flagbot_ros.units import MG, MM, Array
 
 SMOOTH, HELIX, WAYPOINTS, WEIGHT, TANK = "smooth", "helix", "waypoints", "weight", "tank"
 PUBLISHED_TOLERANCE = DEFAULT_AIM.times(0.63)
@@ -160,9 +161,7 @@ def run_trial(trial: Trial) -> Score:
         ).waypoints
     length = float(lengths(np.vstack([scene.start, scene.path])).sum())
     simulator = Simulator(plant, position=scene.start, rotation=scene.rotation)
-    # Only the driver is told the fluid, by the buckling speed that `flagbot calibrate` prints.
-    buckling_rpm = model.dynamics.buckling_speed / thickness / RPM
-    limits = replace(RobotLimits.of(robot), buckling_speed=buckling_rpm * RPM)
+    limits = tank_limits(robot)
     watched = _Watched(controller, robot, limits)
     other_threads = time.process_time() - time.thread_time()
     outcome = follow_path(

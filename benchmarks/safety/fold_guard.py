@@ -32,6 +32,11 @@ class Outcome(NamedTuple):
     bend: float  # at the end, in degrees
 
 
+def tank_limits(robot):
+    from dataclasses import replace
+    return replace(RobotLimits.of(robot), thinnest_fluid=0.75)
+
+
 def bend_of(simulator: Simulator) -> float:
     """Return the angle between the head's axis and the line to the tail's end, in degrees."""
     nodes = simulator.nodes

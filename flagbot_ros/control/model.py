@@ -55,7 +55,8 @@ class Model:
     @property
     def measured_limits(self) -> Measured:
         dynamics, longest = self.dynamics, float(self.pulses.angles[-1])
-        return Measured(self.robot, dynamics.buckling_speed, dynamics.fold_turns, longest)
+        cruise = dynamics.gait.travel, abs(dynamics.gait.roll)
+        return Measured(self.robot, dynamics.buckling_speed, dynamics.fold_turns, *cruise, longest)
 
     def evaluate(self, network: str, first: float, second: float) -> float:
         inputs = np.array([[first, second]], np.float32)

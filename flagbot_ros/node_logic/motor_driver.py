@@ -1,6 +1,6 @@
 """The motor driver node's settings, and what it makes from them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from flagbot_ros.hardware.motor.shaft import BACKENDS, Wiring
@@ -45,6 +45,11 @@ class Settings:
         0.0, "above which a bend grows; 0 is from the robot's model", within=(0, 1e4)
     )
     model: str = parameter("", "model folder, which knows the limits; empty is the shipped robot's")
+    thinnest_fluid: float = parameter(
+        1.0,
+        "allowed for, over the stated viscosity; under 1 only if a tracker watches for a fold",
+        within=(0.5, 1),
+    )
 
 
 def wiring_of(settings: Settings) -> Wiring:
@@ -54,7 +59,8 @@ def wiring_of(settings: Settings) -> Wiring:
 
 def limits_of(settings: Settings) -> RobotLimits:
     overrides = settings.max_rpm, settings.max_pulse_turns, settings.buckling_rpm
-    return RobotLimits.of(load_robot(settings.robot), *overrides, model=settings.model)
+    limits = RobotLimits.of(load_robot(settings.robot), *overrides, model=settings.model)
+    return replace(limits, thinnest_fluid=settings.thinnest_fluid)
 
 
 def limit_warning(settings: Settings) -> str | None:

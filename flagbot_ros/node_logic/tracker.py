@@ -13,6 +13,7 @@ from flagbot_ros.node_logic.path_parameters import waypoints_from
 from flagbot_ros.node_logic.settings import parameter
 from flagbot_ros.robot.clearance import WALL_MARGIN, with_walls
 from flagbot_ros.robot.description import load_robot
+from flagbot_ros.safety.fold_gauge import FoldGauge
 from flagbot_ros.safety.stall import StallCheck
 from flagbot_ros.safety.wall_guard import WallGuard
 
@@ -73,6 +74,8 @@ class Settings:
     cloud_topic: str = parameter(CLOUD_TOPIC, "of unlabelled markers")
     body_frame: str = parameter("", "the rigid body's frame in TF; empty uses body_topic")
     path_z: str = parameter("", "height of a path file that has only x and y, m")
+    watch_for_fold: bool = parameter(True, "stop if the poses show the flagellum about to fold")
+    model: str = parameter("", "model folder, which knows the limits; empty is the shipped robot's")
 
 
 class TrackerLogic:
@@ -89,7 +92,9 @@ class TrackerLogic:
         self.robot = robot = with_walls(load_robot(settings.robot), settings.walls)
         mounting = {each.name: getattr(settings, each.name) for each in fields(Mounting)}
         self.geometry = Geometry(Mounting(**mounting), robot)
-        self.tracker = Tracker(self.geometry, settings.min_rate, settings.max_rate, computer.time())
+        folds = FoldGauge.of(robot, settings.model) if settings.watch_for_fold else None
+        rates = settings.min_rate, settings.max_rate
+        self.tracker = Tracker(self.geometry, *rates, computer.time(), folds)
         walls = WallGuard(robot.tank.corners, settings.wall_margin, robot)
         if walls.exist and settings.path not in ("", "none"):
             walls.check_path(waypoints_from(settings.path, settings.path_units, settings.path_z))

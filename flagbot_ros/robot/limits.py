@@ -35,7 +35,18 @@ class Measured:
     robot: Mapping[str, Any]  # the content of its robot file
     buckling_speed: float
     fold_turns: float  # of a pulse from rest; 0 if the model is older than that measurement
+    travel: float  # at cruise, m per radian of the motor
+    arm_share: float  # of the motor's turning, at cruise
     table_angle: float = 0.0  # of the longest pulse in its table
+
+    @property
+    def overspeed(self) -> float:
+        """Its pulse speed over its buckling speed."""
+        return float(self.robot["motor"]["pulse_rpm"] * RPM / self.buckling_speed)
+
+    @property
+    def turns_to_fold(self) -> float:
+        return self.fold_turns or _FOLD_PER_TABLE * self.table_angle / math.tau
 
 
 @dataclass(frozen=True)
@@ -48,6 +59,7 @@ class RobotLimits:
     recovery_speed: float  # at which a pulse's turns are forgiven, once it is over
     buckling_speed: float = math.inf  # above which a bend grows
     rated_speed: float = math.inf  # that the motor reaches under load
+    thinnest_fluid: float = 1.0  # that the driver's guard allows for, over the stated viscosity
 
     @classmethod
     def of(
@@ -63,10 +75,7 @@ class RobotLimits:
         `model` is a model's folder or name. The limits come from that model or a shipped one,
         whichever is nearest to the robot's shape, and are scaled to the robot's fluid and speeds.
         """
-        own = [model if isinstance(model, Measured) else _read(model)] if model else []
-        known = min(
-            [*own, *_shipped()], key=lambda each: (_unlikeness(each, robot), not each.fold_turns)
-        )
+        known = nearest_measured(robot, model)
         pulse, no_load = robot.motor.pulse_rpm * RPM, (robot.motor.no_load_rpm or math.inf) * RPM
         buckling = buckling_rpm * RPM or _buckling_speed(known, robot)
         return cls(
@@ -90,6 +99,20 @@ class RobotLimits:
         return replace(self, **speeds)
 
 
+def nearest_measured(robot: Robot, model: Measured | Path | str | None = None) -> Measured:
+    """Return that model's measurements or a shipped one's, whichever is nearest in shape."""
+    own = [model if isinstance(model, Measured) else _read(model)] if model else []
+    return min(
+        [*own, *_shipped()], key=lambda each: (_unlikeness(each, robot), not each.fold_turns)
+    )
+
+
+def bend_growth(overspeed: float) -> float:
+    """In a turn, a bend's logarithm grows about as r − 1/r, at r times the buckling speed."""
+    overspeed = max(overspeed, _LEAST_OVERSPEED)
+    return overspeed - 1 / overspeed
+
+
 def _buckling_speed(known: Measured, robot: Robot) -> float:
     """For another shape it is a guess: 0.9 to 1.2 times the truth, for a designed robot."""
     if _unlikeness(known, robot):
@@ -100,11 +123,7 @@ def _buckling_speed(known: Measured, robot: Robot) -> float:
 
 
 def _fold_turns(known: Measured, overspeed: float) -> float:
-    """In a turn, a bend's logarithm grows about as r − 1/r, at r times the buckling speed."""
-    measured = known.robot["motor"]["pulse_rpm"] * RPM / known.buckling_speed
-    then, now = (each - 1 / each for each in (measured, max(overspeed, _LEAST_OVERSPEED)))
-    turns = known.fold_turns or _FOLD_PER_TABLE * known.table_angle / math.tau
-    return round(float(turns * then / now), 2)
+    return round(known.turns_to_fold * bend_growth(known.overspeed) / bend_growth(overspeed), 2)
 
 
 def _unlikeness(known: Measured, robot: Robot) -> float:
@@ -135,6 +154,8 @@ def _read(model: Path | str) -> Measured:
 def _measured(manifest: Mapping[str, Any]) -> Measured:
     dynamics, robot = manifest["dynamics"], Robot.from_dict(manifest["robot"])
     buckling, turns = float(dynamics["buckling_speed"]), float(dynamics.get("fold_turns", 0))
-    if not (0 < buckling < robot.motor.pulse_rpm * RPM and 0 <= turns < math.inf):
+    travel, share = float(dynamics["gait"]["travel"]), abs(float(dynamics["gait"]["roll"]))
+    swims = 0 < travel < math.inf and 0 < share < 1
+    if not (swims and 0 < buckling < robot.motor.pulse_rpm * RPM and 0 <= turns < math.inf):
         raise ValueError("the manifest holds a speed, rate or range that is impossible")
-    return Measured(robot.to_dict(), buckling, turns)
+    return Measured(robot.to_dict(), buckling, turns, travel, share)

@@ -10,13 +10,15 @@ from flagbot_ros.units import RPM
 class PulseMeter:
     """Keeps two counts across schedules, each of which ends a pulse at `max_pulse_turns`.
 
-    One is of a pulse's turns; a short pause does not make it a new pulse. The other is of the bend.
+    One is of a pulse's turns; a short pause does not make it a new pulse. The other is of the bend,
+    in the thinnest fluid that is allowed for. Speeds cannot tell more: `FoldGauge` reads the poses.
     """
 
     def __init__(self, limits: RobotLimits) -> None:
         self._limits, self._turns = limits, 0.0
-        pulse_speed, self._count = limits.pulse_speed / PULSE_SHARE, (0.0, 0.0)
-        self._rule = count_rule(pulse_speed, limits.buckling_speed, limits.max_pulse_turns)
+        thin, self._count = limits.sped_up(1 / limits.thinnest_fluid), (0.0, 0.0)
+        pulse_speed = thin.pulse_speed / PULSE_SHARE
+        self._rule = count_rule(pulse_speed, thin.buckling_speed, limits.max_pulse_turns)
 
     @property
     def bend_share(self) -> float:

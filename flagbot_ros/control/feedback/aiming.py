@@ -15,7 +15,6 @@ from flagbot_ros.units import Array
 
 SHARPEST_PULSE = math.radians(85)
 
-_FOLDING_MARGIN = 0.85
 _STOPS_PER_ROLL = 180
 _LENGTHS_PER_ROW = 8
 
@@ -37,8 +36,8 @@ def aim_pulse(angles: Array, bearings: Any, target: complex, shortest: float = 0
 
 
 def _within_reach(wanted: Any, bearings: Any) -> Any:
-    """Shorten a turn to what one pulse makes well before the flagellum folds."""
-    sharpest = min(SHARPEST_PULSE, _FOLDING_MARGIN * float(np.abs(bearings).max()))
+    """Shorten a turn to what one pulse makes."""
+    sharpest = min(SHARPEST_PULSE, float(np.abs(bearings).max()))
     return wanted * np.minimum(1, sharpest / np.maximum(np.abs(wanted), 1e-12))
 
 

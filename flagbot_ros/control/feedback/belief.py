@@ -25,18 +25,26 @@ class Belief:
     def __init__(self) -> None:
         self.log_slowness, self.variance = 0.0, _FIRST_SIGMA**2  # of μ/E over the model's
         self.least_slowness = 0.0  # at which a pulse needs all the speed that the motor has
+        self.aimed_log_ratio = 0.0  # below zero, a pulse is slower than the model's
         self._log_gain, self._gain_variance = 0j, _FIRST_GAIN_SIGMA**2
 
     @property
     def slowness(self) -> float:
         """What speeds are divided by."""
+        return self._slowness_for(0.0)
+
+    @property
+    def pulse_slowness(self) -> float:
+        return self._slowness_for(self.aimed_log_ratio)
+
+    def _slowness_for(self, log_ratio: float) -> float:
         least = max(_LEAST_SLOWNESS, min(self.least_slowness, 1.0))
-        return min(max(math.exp(self.log_slowness), least), _MOST_SLOWNESS)
+        return max(min(math.exp(self.log_slowness), _MOST_SLOWNESS) / math.exp(log_ratio), least)
 
     @property
     def log_ratio(self) -> float:
-        """What is left of the fluid's difference once the speeds are scaled."""
-        return self.log_slowness - math.log(self.slowness)
+        """What is left of the fluid's difference once a pulse's speed is scaled."""
+        return self.log_slowness - math.log(self.pulse_slowness)
 
     @property
     def gain(self) -> complex:
@@ -59,7 +67,7 @@ class PulseWatch:
 
     def __init__(self, table: PulseTable, belief: Belief, rest: Frame, noise: float, radius: float):
         self._table, self._belief, self._rest = table, belief, rest
-        self._log_scale = math.log(belief.slowness)
+        self._log_scale = math.log(belief.pulse_slowness)
         self._candidates = np.linspace(table.log_ratios[0], table.log_ratios[-1], _CANDIDATES)
         identity = np.eye(len(table.log_ratios))
         self._refine = np.column_stack(

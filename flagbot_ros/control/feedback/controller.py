@@ -27,6 +27,9 @@ from flagbot_ros.control.model import Model
 from flagbot_ros.control.route import Departure, Rules
 from flagbot_ros.paths.geometry import Frame, angle_between
 from flagbot_ros.paths.limits import PathLimits
+from flagbot_ros.robot.description import Robot
+from flagbot_ros.robot.limits import bend_growth
+from flagbot_ros.safety.fold_gauge import FoldGauge
 from flagbot_ros.units import Array
 
 _FEWEST_ROLLS, _MOST_ROLLS = 2, 6  # in a fit of the track
@@ -43,6 +46,10 @@ _BEND_BEFORE_A_TURN, _BEND_BEFORE_A_TRIM, _LARGEST_TRIM = 0.03, 0.08, math.radia
 _SIDE_ERROR, _SIDE_ERROR_OF_A_TRIM, _SIDE_ERROR_OF_A_LAST_PULSE = 0.1, 0.3, 0.04
 _MOST_NUDGES, _MOST_PULSES = 3, 10
 _SHARE_OF_LONGEST_PULSE = 0.97  # the rest is for a motor that switches late
+_SHARE_OF_FOLD = 0.825  # of the turns that fold the flagellum, in the fluid as it is believed
+# The gauge ends a pulse in time to stay under the tracker's limit. An angle that comes by radio
+# misleads it just after the start, long before anything folds.
+_MOST_FOLD_SHARE, _UNGAUGED_ANGLE = 0.9, 1.25 * math.tau
 _MOST_TILT = math.radians(52)  # ends any pulse, whatever the estimate says
 
 
@@ -79,6 +86,7 @@ class Feedback(Follower):
         super().__init__(model, Rules(math.pi, self._shortest_leg), horizon, time_scale, warnings)
         self.limits = PathLimits(self._shortest_leg(math.pi / 3), math.pi / 3)
         self._belief = Belief()
+        self._folds = FoldGauge.of(Robot.from_dict(model.robot), model.measured_limits)
         self._phase: _Resting | _Pulsing | _Cruising | None = None
 
     def _shortest_leg(self, turn: float) -> float:
@@ -106,6 +114,8 @@ class Feedback(Follower):
     def _steer(self) -> None:
         now = self._motor.time
         self._belief.least_slowness = self._dynamics.pulse_speed / self._robot_limits.top_speed
+        angle, markers = self._history.newest
+        self._folds.add(self._history.newest_time, angle - self._check.shortfall, markers)
         if self._phase is None:
             # A robot that has never run is relaxed already, and only its pose must be measured.
             self._phase = _Resting(now - 2 * self._roll_time, now + 2 * self._roll_time)
@@ -122,17 +132,25 @@ class Feedback(Follower):
     def _cruise_speed(self) -> float:
         return self._dynamics.cruise_speed / self._belief.slowness
 
-    def _bearings(self, log_ratio: float, distance: float) -> Any:
-        """Return what each of `_pulse_angles` gives."""
-        bearings = self._model.pulses.bearings_at(log_ratio, distance) * self._belief.gain
-        return bearings[: len(self._pulse_angles)]
+    def _sound_pulses(self, log_ratio: float, distance: float) -> tuple[Array, Any]:
+        """Return the table's lengths that neither fold nor pass the limit, and their bearings."""
+        table, overspeed = self._model.pulses, self._model.measured_limits.overspeed
+        sooner = bend_growth(overspeed * math.exp(log_ratio)) / bend_growth(overspeed)
+        share = min(_SHARE_OF_LONGEST_PULSE, _SHARE_OF_FOLD / sooner)
+        longest = share * self._robot_limits.max_pulse_turns * math.tau
+        count = max(int(np.searchsorted(table.angles, longest, "right")), 2)
+        bearings = table.bearings_at(log_ratio, distance) * self._belief.gain
+        return table.angles[:count], bearings[:count]
 
-    @property
-    def _pulse_angles(self) -> Array:
-        """The lengths in the table that are within the robot's limit."""
-        angles = self._model.pulses.angles
-        longest = _SHARE_OF_LONGEST_PULSE * self._robot_limits.max_pulse_turns * math.tau
-        return angles[: max(int(np.searchsorted(angles, longest, "right")), 2)]
+    def _choose_pulse_speed(self) -> None:
+        """A rod that folds early turns the robot further in a pulse that is slower and longer."""
+
+        def reach(log_ratio: float) -> float:
+            bearings = self._sound_pulses(log_ratio, math.inf)[1] / self._belief.gain
+            return min(float(np.abs(bearings).max()), SHARPEST_PULSE)
+
+        slower = [float(each) for each in self._model.pulses.log_ratios[::-1] if each <= 0]
+        self._belief.aimed_log_ratio = max(slower, key=reach)
 
     def _bend_bound(self, phase: _Cruising) -> float:
         cruised = max(self._motor.angle - phase.start_angle, 0.0)
@@ -157,8 +175,9 @@ class Feedback(Follower):
             return
         markers, self._path.sparse_samples = samples.mean(axis=0), 0
         rest, distance = Frame.of_markers(markers), math.dist(self._target, markers[0])
-        bearings = self._bearings(belief.log_ratio, distance)
-        aim = aim_pulse(self._pulse_angles, bearings, complex(rest.bearing(self._target)))
+        self._choose_pulse_speed()
+        angles, bearings = self._sound_pulses(belief.log_ratio, distance)
+        aim = aim_pulse(angles, bearings, complex(rest.bearing(self._target)))
         start, is_off_side = motor.time + self._lead, self._is_off_side(aim, distance)
 
         if distance < self._nearest or (aim.angle == 0 and not is_off_side):
@@ -175,7 +194,7 @@ class Feedback(Follower):
         else:
             noise = float(np.sqrt(np.mean(np.diff(samples[:, :2], axis=0) ** 2) / 2))
             watch = PulseWatch(table, belief, rest, noise, math.dist(markers[0], markers[1]))
-            speed = self._dynamics.pulse_speed / belief.slowness
+            speed = self._dynamics.pulse_speed / belief.pulse_slowness
             end = start + aim.angle / speed
             motor.replace((start, speed), (end, self._cruise_speed))
             self._phase = _Pulsing(
@@ -197,19 +216,21 @@ class Feedback(Follower):
         if not motor.has_switches_ahead:
             self._cruise(pulse)
             return
+        done = motor.angle - pulse.start_angle
+        is_folding = done > _UNGAUGED_ANGLE and self._folds.share > _MOST_FOLD_SHARE
         # The end is final once it is near: the motor may get the next schedule too late.
-        if motor.speed != pulse.speed or pulse.end - motor.time < self._lead / 2:
+        is_final = pulse.end - motor.time < self._lead / 2 and not is_folding
+        if motor.speed != pulse.speed or is_final:
             return
         angle, markers = self._history.newest
         log_ratio = pulse.watch.add(angle - pulse.start_angle, markers)
-        done = motor.angle - pulse.start_angle
-        soonest = done + pulse.speed * self._lead / 2
-        bearings = self._bearings(log_ratio, pulse.distance)
-        aim = aim_pulse(self._pulse_angles, bearings, pulse.wanted, soonest)
+        soonest = done if is_folding else done + pulse.speed * self._lead / 2
+        angles, bearings = self._sound_pulses(log_ratio, pulse.distance)
+        aim = aim_pulse(angles, bearings, pulse.wanted, soonest)
         tilt = angle_between(markers[0] - markers[1], pulse.rest.axis)
-        length = soonest if tilt > _MOST_TILT else max(aim.angle, soonest)
+        length = soonest if is_folding or tilt > _MOST_TILT else max(aim.angle, soonest)
         pulse.end = motor.time + (length - done) / pulse.speed
-        pulse.expected = aim.reached
+        pulse.expected = complex(np.interp(length, angles, bearings))
         motor.replace((pulse.end, self._cruise_speed))
 
     def _cruise(self, after: _Pulsing | None) -> None:
@@ -259,7 +280,8 @@ class Feedback(Follower):
     def _stop_for_pulse(self, track: Track, since_fit: float, bend: float, distance: float) -> None:
         """Roll on to where a pulse would head for the waypoint, and rest there."""
         motor, target = self._motor, self._target
-        bearings = self._bearings(self._belief.log_ratio, distance)
+        self._choose_pulse_speed()
+        bearings = self._sound_pulses(self._belief.log_ratio, distance)[1]
         earliest = since_fit + self._lead * motor.speed
         angle = choose_stop(self._dynamics, bearings, track, target, earliest)
         stop = motor.time + (angle - since_fit) / motor.speed

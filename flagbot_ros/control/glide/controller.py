@@ -206,7 +206,7 @@ class Glide(Follower):
             or self._estimator.angle < _SURE_ANGLE
         ):
             return
-        if (ratio := self._estimator.conditions.viscosity_ratio) < _THINNEST_FLUID:
+        if (ratio := self._estimator.conditions.viscosity_ratio) < _THINNEST_FLUID * self._robot_limits.thinnest_fluid:
             self._has_named_the_fluid = True
             self._warn(
                 f"the fluid is {1 - ratio:.0%} thinner than the robot file says, so the driver may "

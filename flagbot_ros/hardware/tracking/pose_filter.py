@@ -7,6 +7,7 @@ from collections import deque
 from flagbot_ros.hardware.tracking.labelling import OrderCheck
 from flagbot_ros.hardware.tracking.mounting import Fix, Geometry, Implausible, Occluded
 from flagbot_ros.safety.expected_motion import rough_cruise
+from flagbot_ros.safety.fold_gauge import FOLDING, FoldGauge
 from flagbot_ros.safety.pose_monitor import MotorTurn, PoseMonitor, Tracked
 
 _LONGEST_GAP = 0.5  # between two of the motor's readings
@@ -26,8 +27,8 @@ class PoseFilter:
     Such a fix is judged once its angle is in, and until then shares the last verdict.
     """
 
-    def __init__(self, geometry: Geometry) -> None:
-        self._geometry = geometry
+    def __init__(self, geometry: Geometry, folds: FoldGauge | None = None) -> None:
+        self._geometry, self._folds = geometry, folds
         self.readings: deque[tuple[float, float]] = deque(maxlen=100)  # stamps and angles
         self._unjudged: deque[Fix] = deque()
         self._monitor: PoseMonitor | None = None
@@ -79,6 +80,8 @@ class PoseFilter:
         self._judged_angle = None
         if self._monitor:
             self._monitor.restart()
+        if self._folds:
+            self._folds.skip()
 
     def _judge(self, monitor: PoseMonitor, fix: Fix, now: float) -> None:
         before, self._judged_angle = self._judged_angle, self.angle_at(fix.time)
@@ -95,6 +98,10 @@ class PoseFilter:
             # Otherwise it may have been moved by hand.
             if fault.is_sudden or now - self._turning_time < _TURNING_MEMORY:
                 self.alarm = fault.message
+        if self._folds and not fault:
+            self._folds.add(fix.time, self._judged_angle, fix.markers)
+            if self._folds.share >= 1:
+                self.alarm = self.alarm or FOLDING
 
     def _has_slowed_since(self, stamp: float) -> bool:
         if len(self.readings) < 2:

@@ -12,6 +12,7 @@ from flagbot_ros.hardware.tracking.labelling import Labeller
 from flagbot_ros.hardware.tracking.mounting import Fix, Geometry, Implausible, Misshapen, Occluded
 from flagbot_ros.hardware.tracking.pose_filter import PoseFilter
 from flagbot_ros.hardware.tracking.source_clock import SourceClock
+from flagbot_ros.safety.fold_gauge import FoldGauge
 from flagbot_ros.units import Array
 
 _SAME_FRAME = 0.004  # some bridges stamp each marker of a frame as they forward it
@@ -24,14 +25,14 @@ _STARTING_TIME = 5.0
 class Tracker:
     """Times are those of the ROS clock; `now` is when a message arrived."""
 
-    def __init__(self, geometry: Geometry, min_rate: float, max_rate: float, now: float) -> None:
+    def __init__(self, geometry: Geometry, min_rate: float, max_rate: float, now: float, folds: FoldGauge | None = None) -> None:
         self._started = now
         self._geometry = geometry
         self._min_rate = min_rate
         self._shortest_gap = 0.9 / max_rate  # so that jitter costs a source at that rate nothing
         self._markers: list[deque[tuple[float, Array]]] = [deque(maxlen=32) for _ in range(3)]
         self._bodies: deque[tuple[float, Array, Array]] = deque(maxlen=512)
-        self._filter, self._drift = PoseFilter(geometry), DriftCheck(geometry)
+        self._filter, self._drift = PoseFilter(geometry, folds), DriftCheck(geometry)
         self._last_fix: Fix | None = None
         self._was_at_origin = np.ones(3, dtype=bool)
         self._arrivals: deque[float] = deque()
