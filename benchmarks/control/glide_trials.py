@@ -161,7 +161,7 @@ def run_trial(trial: Trial) -> Score:
         ).waypoints
     length = float(lengths(np.vstack([scene.start, scene.path])).sum())
     simulator = Simulator(plant, position=scene.start, rotation=scene.rotation)
-    limits = tank_limits(robot)
+    limits = tank_limits(name or "")
     watched = _Watched(controller, robot, limits)
     other_threads = time.process_time() - time.thread_time()
     outcome = follow_path(

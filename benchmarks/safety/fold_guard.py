@@ -1,4 +1,4 @@
-"""When the driver's guard would stop a speed history, beside when that folds the simulated rod."""
+"""When the guards would stop a speed history, beside when that folds the simulated rod."""
 
 import argparse
 import math
@@ -8,19 +8,54 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.support.documents import DOCS, rewrite, table
-from flagbot_ros import RPM, Robot, Simulator, load_robot
+from benchmarks.support.documents import DOCS, Limits, rewrite, table
+from flagbot_ros import MM, RPM, Robot, Simulator, load_robot
+from flagbot_ros.files.shipped_files import shipped
+from flagbot_ros.learning.sweep import sweep
+from flagbot_ros.node_logic import motor_driver
+from flagbot_ros.node_logic.parameter_files import split_arguments, values_for
+from flagbot_ros.node_logic.settings import read_settings
 from flagbot_ros.robot.limits import RobotLimits
+from flagbot_ros.ros.launching.processes import node_command
+from flagbot_ros.safety.fold_gauge import FoldGauge
 from flagbot_ros.safety.fold_guard import PulseMeter
 
-ROBOTS = {
-    name: (robot.idealised(), RobotLimits.of(robot).max_pulse_turns)
-    for name, robot in (("the paper's", load_robot()), ("buildable", load_robot("buildable")))
-}
 History = Callable[[Simulator], float]  # gives the next speed
 
 _STEPS_PER_TURN = 4  # at cruise
 _LONGEST = 200  # turns
+_FRAME_TIME, _NOISE = 1 / 30, 0.2 * MM
+_STOPPING_TIME = 0.5  # by radio: the age of the motor's angle, and the emergency stop
+
+
+class Plant(NamedTuple):
+    """A shipped robot whose rod or fluid is not as its file states."""
+
+    name: str
+    modulus: float = 1.0
+    viscosity: float = 1.0
+
+    @property
+    def stated(self) -> Robot:
+        return load_robot(self.name or None).idealised()
+
+    @property
+    def true(self) -> Robot:
+        stated = self.stated
+        return stated.changed(
+            {
+                "flagellum.youngs_modulus": self.modulus * stated.flagellum.youngs_modulus,
+                "fluid.viscosity": self.viscosity * stated.fluid.viscosity,
+            }
+        )
+
+
+PLANTS = {
+    "the paper's": Plant(""),
+    "buildable": Plant("buildable"),
+    "buildable, modulus −30%": Plant("buildable", modulus=0.7),
+    "buildable, viscosity −20%": Plant("buildable", viscosity=0.8),
+}
 
 
 class Outcome(NamedTuple):
@@ -32,9 +67,11 @@ class Outcome(NamedTuple):
     bend: float  # at the end, in degrees
 
 
-def tank_limits(robot):
-    from dataclasses import replace
-    return replace(RobotLimits.of(robot), thinnest_fluid=0.75)
+def tank_limits(name: str) -> RobotLimits:
+    """Return the motor driver's limits for a shipped robot, with the shipped parameters."""
+    command = node_command("motor_driver", {"robot": name}, [shipped("tank.yaml")])
+    values = values_for("/motor_driver", split_arguments(command)[1])
+    return motor_driver.limits_of(read_settings(motor_driver.Settings, values))
 
 
 def bend_of(simulator: Simulator) -> float:
@@ -44,26 +81,27 @@ def bend_of(simulator: Simulator) -> float:
     return math.degrees(math.acos(axis @ tail / np.linalg.norm(axis) / np.linalg.norm(tail)))
 
 
-def swim(robot: Robot, max_pulse_turns: float, history: History, turns: float) -> Outcome:
-    """Go on past the guard's stop, to see whether it was needed."""
-    simulator, stopped, highest = Simulator(robot), math.inf, 0.0
-    meter = PulseMeter(RobotLimits.of(robot, max_pulse_turns=max_pulse_turns))
-    step = 60 / robot.motor.cruise_rpm / _STEPS_PER_TURN / 5
-    while (made := simulator.motor_angle / math.tau) < turns and not simulator.folded:
+def swim(plant: Plant, history: History, turns: float) -> Outcome:
+    """Go on past the guards' stop, to see whether it was needed."""
+    simulator, random = Simulator(plant.true), np.random.default_rng(0)
+    meter, gauge = PulseMeter(tank_limits(plant.name)), FoldGauge.of(plant.stated)
+    frames = round(60 / plant.stated.motor.cruise_rpm / _STEPS_PER_TURN / _FRAME_TIME)
+    stop_time = stopped = math.inf
+    highest = 0.0
+    while simulator.motor_angle / math.tau < turns and not simulator.folded:
         speed = history(simulator)
-        for _ in range(5):
-            if meter.forbids(speed) and not simulator.folded:
+        for _ in range(frames):
+            if meter.forbids(speed) or simulator.time >= stop_time:
                 stopped = min(stopped, simulator.motor_angle / math.tau)
-            meter.add(speed, step)
-            simulator.advance_to(simulator.time + step, speed)
+            meter.add(speed, _FRAME_TIME)
+            simulator.advance_to(simulator.time + _FRAME_TIME, speed)
             if simulator.folded:
                 break
-        highest = max(highest, meter.bend_share)
-    while simulator.folded and math.isinf(stopped) and made < 2 * turns:
-        speed = history(simulator)
-        meter.add(speed, step)
-        made += speed * step / math.tau
-        stopped = made if meter.forbids(speed) else math.inf
+            seen = simulator.markers + random.normal(0, _NOISE, (3, 3))
+            gauge.add(simulator.time, simulator.motor_angle, seen)
+            if gauge.share >= 1:
+                stop_time = min(stop_time, simulator.time + _STOPPING_TIME)
+            highest = max(highest, meter.bend_share, gauge.share)
     folded = simulator.motor_angle / math.tau if simulator.folded else math.inf
     return Outcome(stopped, folded, highest, bend_of(simulator))
 
@@ -71,6 +109,10 @@ def swim(robot: Robot, max_pulse_turns: float, history: History, turns: float) -
 def steady(robot: Robot, times_buckling: float) -> History:
     speed = times_buckling * RobotLimits.of(robot).buckling_speed
     return lambda simulator: speed
+
+
+def at_pulse_speed(robot: Robot, times: float) -> History:
+    return lambda simulator: times * robot.motor.pulse_rpm * RPM
 
 
 def pulsing(robot: Robot) -> History:
@@ -95,11 +137,34 @@ def gliding(robot: Robot, degrees: float, swings: bool) -> History:
     return speed
 
 
-def _told(outcome: Outcome) -> str:
+OVERSPEEDS: dict[str, Callable[[Robot], History]] = {
+    **{
+        f"steady, {ratio:g} × buckling": partial(steady, times_buckling=ratio)
+        for ratio in (1.05, 1.1, 1.2, 1.5)
+    },
+    "the pulse's speed": partial(at_pulse_speed, times=1),
+    "1.5 × that, the limit": partial(at_pulse_speed, times=1.5),
+    "short pulses and rests, half and half": pulsing,
+}
+GLIDES: dict[str, Callable[[Robot], History]] = {
+    f"gliding at {bend}°, {how}": partial(gliding, degrees=bend, swings=swings)
+    for bend in (20, 45)
+    for how, swings in (("swinging once a roll", True), ("with random swings", False))
+}
+
+
+def _outcome(job: tuple[str, Plant]) -> Outcome:
+    name, plant = job
+    return swim(plant, (OVERSPEEDS | GLIDES)[name](plant.true), _LONGEST)
+
+
+def _told(name: str, outcome: Outcome, targets: Limits) -> str:
     if math.isinf(outcome.stopped) and math.isinf(outcome.folded):
         return f"passes, at {outcome.highest_share:.0%} of the limit"
-    stop, fold = ("never" if math.isinf(each) else f"{each:.1f}" for each in outcome[:2])
-    return f"{stop} / {fold}"
+    stop = "too late" if math.isinf(outcome.stopped) else f"{outcome.stopped:.1f}"
+    fold = "never" if math.isinf(outcome.folded) else f"{outcome.folded:.1f}"
+    is_needless = name in GLIDES and math.isinf(outcome.folded)
+    return targets.verdict(f"{stop} / {fold}", outcome.stopped < outcome.folded and not is_needless)
 
 
 def main() -> int:
@@ -108,30 +173,18 @@ def main() -> int:
     )
     parser.add_argument("--write", action="store_true", help="rewrite its table in docs/safety.md")
     arguments = parser.parse_args()
-    histories: dict[str, Callable[[Robot], History]] = {
-        **{
-            f"steady, {ratio:g} × buckling": partial(steady, times_buckling=ratio)
-            for ratio in (1.05, 1.1, 1.2, 1.5)
-        },
-        "the pulse's speed": lambda robot: lambda _: robot.motor.pulse_rpm * RPM,
-        "1.5 × that, the limit": lambda robot: lambda _: 1.5 * robot.motor.pulse_rpm * RPM,
-        "short pulses and rests, half and half": pulsing,
-        **{
-            f"gliding at {bend}°, {how}": partial(gliding, degrees=bend, swings=swings)
-            for bend in (20, 45)
-            for how, swings in (("swinging once a roll", True), ("with random swings", False))
-        },
-    }
+    names, targets = [*OVERSPEEDS, *GLIDES], Limits()
+    jobs = [(name, plant) for name in names for plant in PLANTS.values()]
+    outcomes = dict(zip(jobs, sweep(_outcome, jobs, None, label="histories"), strict=True))
     rows = [
-        [name, *(_told(swim(r, most, make(r), _LONGEST)) for r, most in ROBOTS.values())]
-        for name, make in histories.items()
+        [name, *(_told(name, outcomes[name, plant], targets) for plant in PLANTS.values())]
+        for name in names
     ]
-    names = (f"{name}, limit {most:g}" for name, (_, most) in ROBOTS.items())
-    text = table(["speeds", *names], rows)
+    text = table(["speeds", *PLANTS], rows)
     print(text)
     if arguments.write:
         rewrite(DOCS / "safety.md", {"guard": text})
-    return 0
+    return int(targets.missed > 0)
 
 
 if __name__ == "__main__":

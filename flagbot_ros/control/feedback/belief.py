@@ -35,6 +35,7 @@ class Belief:
 
     @property
     def pulse_slowness(self) -> float:
+        """What a pulse's speed is divided by."""
         return self._slowness_for(self.aimed_log_ratio)
 
     def _slowness_for(self, log_ratio: float) -> float:

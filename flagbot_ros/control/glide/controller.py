@@ -36,7 +36,7 @@ _LOST_MISFIT = 8
 _LEAST_OVERSPEED = 1.2  # over the buckling speed; with less, a bend takes too long to grow
 _RECOVERY, _FINDING_THE_BEND = 24, 4  # strides
 _MOST_SETBACKS, _STRIDES_TO_FORGIVE = 4, 400
-_THINNEST_FLUID, _SURE_ANGLE = 0.94, 50  # that the driver's guard allows for; rad
+_THINNEST_FLUID, _SURE_ANGLE = 0.94, 50  # of the thinnest that the driver allows for; rad
 _SPARSEST, _SPARSE_SAMPLES = 1 / 8, 20  # of a roll period, that many times in a row
 
 
@@ -206,7 +206,8 @@ class Glide(Follower):
             or self._estimator.angle < _SURE_ANGLE
         ):
             return
-        if (ratio := self._estimator.conditions.viscosity_ratio) < _THINNEST_FLUID * self._robot_limits.thinnest_fluid:
+        ratio = self._estimator.conditions.viscosity_ratio
+        if ratio < _THINNEST_FLUID * self._robot_limits.thinnest_fluid:
             self._has_named_the_fluid = True
             self._warn(
                 f"the fluid is {1 - ratio:.0%} thinner than the robot file says, so the driver may "

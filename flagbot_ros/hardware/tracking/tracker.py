@@ -25,7 +25,14 @@ _STARTING_TIME = 5.0
 class Tracker:
     """Times are those of the ROS clock; `now` is when a message arrived."""
 
-    def __init__(self, geometry: Geometry, min_rate: float, max_rate: float, now: float, folds: FoldGauge | None = None) -> None:
+    def __init__(
+        self,
+        geometry: Geometry,
+        min_rate: float,
+        max_rate: float,
+        now: float,
+        folds: FoldGauge | None = None,
+    ) -> None:
         self._started = now
         self._geometry = geometry
         self._min_rate = min_rate
