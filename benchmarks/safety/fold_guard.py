@@ -143,7 +143,8 @@ OVERSPEEDS: dict[str, Callable[[Robot], History]] = {
         for ratio in (1.05, 1.1, 1.2, 1.5)
     },
     "the pulse's speed": partial(at_pulse_speed, times=1),
-    "1.5 × that, the limit": partial(at_pulse_speed, times=1.5),
+    "1.2 × that": partial(at_pulse_speed, times=1.2),
+    "1.5 × that": partial(at_pulse_speed, times=1.5),
     "short pulses and rests, half and half": pulsing,
 }
 GLIDES: dict[str, Callable[[Robot], History]] = {

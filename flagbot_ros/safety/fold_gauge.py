@@ -8,7 +8,7 @@ from flagbot_ros.paths.geometry import cross, unit
 from flagbot_ros.robot.description import Robot
 from flagbot_ros.robot.limits import Measured, bend_growth, nearest_measured
 from flagbot_ros.safety.expected_motion import Cruise, rough_cruise
-from flagbot_ros.units import Array
+from flagbot_ros.units import RPM, Array
 
 FOLDING = (
     "the flagellum is about to fold: the head lags the motor, or loses way; let it relax, and "
@@ -18,6 +18,8 @@ FOLDING = (
 # These two are fitted to both shipped robots, so that half a second is left in which to stop.
 _MOST_SLIP = 2.4
 _MOST_TWIST = 0.27  # in turns, over the root of the growth in a pulse that folds
+# Above its pulse speed a rod folds in fewer turns, and the motor makes more before it stops.
+_HASTY_SPEED = 10.0  # rad/s beyond the pulse speed, at which only half the twist is allowed
 # In turns of the motor.
 _TWIST_MEMORY, _SLIP_MEMORY, _SPEED_MEMORY, _SMOOTHING = 4.0, 6.0, 1.0, 0.12
 _UNWOUND, _LONGEST_STEP = 0.1, 0.6
@@ -31,8 +33,8 @@ class FoldGauge:
     rod. The *slip* is the share of the head's advance that is missing, which grows with the bend.
     """
 
-    def __init__(self, cruise: Cruise, most_twist: float) -> None:
-        self._cruise, self._most_twist = cruise, most_twist
+    def __init__(self, cruise: Cruise, most_twist: float, pulse_speed: float) -> None:
+        self._cruise, self._most_twist, self._pulse_speed = cruise, most_twist, pulse_speed
         self._last: tuple[float, float, Array, Array, Array] | None = None
         self._twist = self._slip = self._recent_speed = 0.0
         self._smooth_twist = self._smooth_slip = 0.0
@@ -50,7 +52,7 @@ class FoldGauge:
             arm_share=rough.arm_share * known.arm_share / its.arm_share,
         )
         growth = known.turns_to_fold * bend_growth(known.overspeed)
-        return cls(cruise, _MOST_TWIST * math.sqrt(growth))
+        return cls(cruise, _MOST_TWIST * math.sqrt(growth), robot.motor.pulse_rpm * RPM)
 
     def skip(self) -> None:
         """Take note that the motor's next angle may not follow from the last."""
@@ -84,6 +86,6 @@ class FoldGauge:
         self._recent_speed -= math.expm1(-age / _SPEED_MEMORY) * (speed - self._recent_speed)
         # A rod that unwinds throws the head back, and is out of danger.
         is_driven = speed > max(_SLOWING * self._recent_speed, 0.0)
-        self.share = is_driven * (
-            self._smooth_twist / self._most_twist + self._smooth_slip / _MOST_SLIP
-        )
+        excess = max(self._recent_speed - self._pulse_speed, 0.0)
+        most_twist = self._most_twist / (1 + excess / max(self._pulse_speed, _HASTY_SPEED))
+        self.share = is_driven * (self._smooth_twist / most_twist + self._smooth_slip / _MOST_SLIP)
