@@ -183,6 +183,7 @@ _MOVES = {
     "hardware.tracking.pose_filter:Agreement": "hardware.tracking.pose_filter:PoseFilter",
     "hardware.tracking.safety_monitor:Lookout": "hardware.tracking.safety_monitor:SafetyMonitor",
     "nodes.start:ENDING_SIGNALS": "node_logic.executables:ENDING_SIGNALS",
+    "nodes.start:exiting_on_signal": "node_logic.executables:exiting_on_signal",
     "paths.coordinates:METRES_PER_UNIT": "files.tables.values:METRES_PER_UNIT",
     "paths.coordinates:plain_number": "files.tables.values:plain_number",
     "paths.curves:smoothed_curve": "_released.path_readers:smoothed_curve",

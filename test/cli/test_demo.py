@@ -130,7 +130,7 @@ def test_a_flat_path_in_millimetres_reaches_the_controller(cached_kernels, tmp_p
 
 
 def test_a_miss_beyond_the_tolerance_fails_the_demo(cached_kernels, tmp_path):
-    (tmp_path / "aside.csv").write_text("x,y,z\n0.02,0.002,0\n")
+    (tmp_path / "aside.csv").write_text("x,y,z\n0.02,0.001,0\n")
     options = ["--path", "aside.csv", "--within-mm", "0.01"]
     demo = subprocess.run(
         [*DEMO, *options], cwd=tmp_path, capture_output=True, text=True, timeout=300

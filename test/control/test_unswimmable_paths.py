@@ -73,7 +73,7 @@ def test_a_path_out_of_the_tank_leaves_the_present_one_running(name):
 def test_a_path_that_a_current_sweeps_the_robot_past_fails():
     controller, line = (
         make_controller("algorithm1", MODEL, ROBOT.to_dict()),
-        np.outer(np.arange(0.06, 0.1, 0.005), [1, 0, 0]),
+        np.outer(np.linspace(0.06, 0.095, 8), [1, 0, 0]),
     )
     swept = Simulator(ROBOT.changed({"fluid.current_y": 6e-5}))
     outcome = follow_path(swept, controller, line)

@@ -71,7 +71,7 @@ def test_send_and_stop_exit_with_the_outcome(graph, paths):
 def test_send_and_the_recorder_judge_misses_and_a_later_refusal_changes_nothing(
     graph, paths, tmp_path
 ):
-    (tmp_path / "aside.csv").write_text("x,y,z\n0.02,0.002,0\n")
+    (tmp_path / "aside.csv").write_text("x,y,z\n0.02,0.001,0\n")
     recorder = graph.start("recorder", out="run")
     graph.start("simulator", shipped("sim.yaml"))
     graph.start("controller")

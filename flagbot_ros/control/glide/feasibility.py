@@ -39,6 +39,27 @@ class Feasibility:
         self._radius, self._spacing, self._close_enough = tightest_radius, spacing, close_enough
         self._half_window = _QUARTER_TURN * tightest_radius / spacing / 2  # in stations
 
+    def route(self, path: Array, first: int, start: Departure, is_resumed: bool) -> list[int]:
+        """Return the waypoints to steer for: no repeats, and none that it is too late to turn for.
+
+        Only a curve's points are passed over like that, or any when a path is resumed.
+        """
+        route: list[int] = []
+        for index in range(first, len(path)):
+            step = math.dist(path[index], path[route[-1]] if route else start.position)
+            if step < self._close_enough:
+                continue
+            onward = path[index : index + _LEAST_CURVE]
+            if route or len(onward) < 2:
+                is_late = False
+            elif len(onward) == _LEAST_CURVE and lengths(onward).max() < _CURVE_STEP * self._radius:
+                is_late = self._is_too_near(onward[:2], start)
+            else:
+                is_late = is_resumed and self._is_within_the_turn(onward[0], start)
+            if not is_late:
+                route.append(index)
+        return route
+
     def distinct(self, path: Array, first: int) -> list[int]:
         """Return all the waypoints from `first` on, but for repeats."""
         route = [first]
@@ -54,7 +75,7 @@ class Feasibility:
 
         Raise InputError for a curve that the robot can neither join nor be led onto.
         """
-        route = self._in_time(path, first, start, is_resumed)
+        route = self.route(path, first, start, is_resumed)
         whole = self._curve(path, first, start) if route else []
         if not whole:
             return route, None
@@ -159,27 +180,6 @@ class Feasibility:
                 f"bends with a radius of {radii.min() / MM:.0f} mm, and the limit is "
                 f"{math.ceil(self._radius / MM)} mm; widen the turn or move the waypoints apart"
             )
-
-    def _in_time(self, path: Array, first: int, start: Departure, is_resumed: bool) -> list[int]:
-        """Return the waypoints to steer for: no repeats, and none that it is too late to turn for.
-
-        Only a curve's points are passed over like that, or any when a path is resumed.
-        """
-        route: list[int] = []
-        for index in range(first, len(path)):
-            step = math.dist(path[index], path[route[-1]] if route else start.position)
-            if step < self._close_enough:
-                continue
-            onward = path[index : index + _LEAST_CURVE]
-            if route or len(onward) < 2:
-                is_late = False
-            elif len(onward) == _LEAST_CURVE and lengths(onward).max() < _CURVE_STEP * self._radius:
-                is_late = self._is_too_near(onward[:2], start)
-            else:
-                is_late = is_resumed and self._is_within_the_turn(onward[0], start)
-            if not is_late:
-                route.append(index)
-        return route
 
     def _curve(self, path: Array, first: int, start: Departure) -> list[int]:
         """Return the distinct waypoints from `first` on if they open as a curve, or else none."""
