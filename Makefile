@@ -58,6 +58,7 @@ bench: $(READY)+bench
 	$(BIN)/python -m benchmarks.safety.fold_guard
 	$(BIN)/python -m benchmarks.hardware.refraction
 	$(BIN)/python -m benchmarks.safety.faults
+	$(BIN)/python -m benchmarks.safety.false_alarms
 	$(BIN)/python -m benchmarks.fitting.calibration
 	$(BIN)/python -m benchmarks.fitting.trim
 	$(BIN)/python -m benchmarks.design.search

@@ -8,9 +8,10 @@ from flagbot_ros.paths.geometry import cross, unit
 from flagbot_ros.robot.description import Robot
 from flagbot_ros.robot.limits import Measured, bend_growth, nearest_measured
 from flagbot_ros.safety.expected_motion import Cruise, rough_cruise
+from flagbot_ros.safety.stillness import standing_still
 from flagbot_ros.units import RPM, Array
 
-FOLDING = (
+_FOLDING = (
     "the flagellum is about to fold: the head lags the motor, or loses way; let it relax, and "
     "check the robot file's viscosity and modulus"
 )
@@ -23,6 +24,8 @@ _HASTY_SPEED = 10.0  # rad/s beyond the pulse speed, at which only half the twis
 # In turns of the motor.
 _TWIST_MEMORY, _SLIP_MEMORY, _SPEED_MEMORY, _SMOOTHING = 4.0, 6.0, 1.0, 0.12
 _UNWOUND, _LONGEST_STEP = 0.1, 0.6
+_RATE_MEMORY = 0.2
+_STILL_RATE = 0.6  # of twist over the motor's turning; no rod takes that up so near its limit
 _SLOWING = 0.7  # of the recent speed
 
 
@@ -36,7 +39,7 @@ class FoldGauge:
     def __init__(self, cruise: Cruise, most_twist: float, pulse_speed: float) -> None:
         self._cruise, self._most_twist, self._pulse_speed = cruise, most_twist, pulse_speed
         self._last: tuple[float, float, Array, Array, Array] | None = None
-        self._twist = self._slip = self._recent_speed = 0.0
+        self._twist = self._slip = self._recent_speed = self._twist_rate = 0.0
         self._smooth_twist = self._smooth_slip = 0.0
         self._is_after_gap = False
         self.share = 0.0  # of the limit; zero while the motor is slowing or stands
@@ -53,6 +56,13 @@ class FoldGauge:
         )
         growth = known.turns_to_fold * bend_growth(known.overspeed)
         return cls(cruise, _MOST_TWIST * math.sqrt(growth), robot.motor.pulse_rpm * RPM)
+
+    @property
+    def alarm(self) -> str | None:
+        """Why the motor must stop, if it must. A frozen pose looks like a twist that has no end."""
+        if self.share < 1:
+            return None
+        return standing_still("the pose") if self._twist_rate > _STILL_RATE else _FOLDING
 
     def skip(self) -> None:
         """Take note that the motor's next angle may not follow from the last."""
@@ -77,7 +87,9 @@ class FoldGauge:
         if is_followed and (turned > 0 or self._smooth_twist > _UNWOUND):
             roll = cruise.sense * math.atan2(cross(last_arm, arm) @ axis, last_arm @ arm)
             lead = math.remainder(roll - cruise.arm_share * turned, math.tau)
-            self._twist = max(self._twist + lead / (1 - cruise.arm_share) / math.tau, 0.0)
+            twisted = lead / (1 - cruise.arm_share) / math.tau
+            self._twist = max(self._twist + twisted, 0.0)
+            self._twist_rate -= math.expm1(-age / _RATE_MEMORY) * (twisted / age - self._twist_rate)
             advance = float((head - last_head) @ (axis + last_axis)) / 2
             self._slip += (turned - advance / cruise.travel) / math.tau / _SLIP_MEMORY
         fresh, speed = -math.expm1(-age / _SMOOTHING), turned / elapsed

@@ -9,7 +9,7 @@ from flagbot_ros.safety.expected_motion import Cruise, Windup
 from flagbot_ros.safety.freeze_check import FreezeCheck
 from flagbot_ros.safety.jumps import WRONG_WAY, JumpCheck, RollShareCheck
 from flagbot_ros.safety.repeats import RepeatCheck
-from flagbot_ros.safety.stillness import Group, StillnessCheck, alone
+from flagbot_ros.safety.stillness import Group, StillnessCheck, alone, standing_still
 from flagbot_ros.units import Array
 
 _LONGEST_GLITCH, _LONGEST_FRAME = 0.4, 0.15  # s
@@ -144,9 +144,5 @@ class PoseMonitor:
         if self._shares.is_impossible(step, None if is_vague else self._jumps.roll):
             return PoseFault(WRONG_WAY, True)
         if group := self._stillness.add(step, points):
-            message = (
-                f"{group} is frozen: it stands still while the motor runs. Check that the cameras "
-                "see every marker; if they do, the motor is not seen to turn the robot, so free it"
-            )
-            return PoseFault(message, True, is_stillness=True)
+            return PoseFault(standing_still(group), True, is_stillness=True)
         return None

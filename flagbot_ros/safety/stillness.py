@@ -47,6 +47,13 @@ def alone(name: str, point: int) -> Group:
     return Group(name, slice(point, point + 1), travel=0.35, least_turn=1.9, in_pulses=False)
 
 
+def standing_still(name: str) -> str:
+    return (
+        f"{name} is frozen: it stands still while the motor runs. Check that the cameras see every "
+        "marker; if they do, the motor is not seen to turn the robot, so free it"
+    )
+
+
 class StillnessCheck:
     def __init__(self, swim: Cruise, groups: Sequence[Group]) -> None:
         self._swim, self._groups = swim, groups

@@ -7,7 +7,7 @@ from collections import deque
 from flagbot_ros.hardware.tracking.labelling import OrderCheck
 from flagbot_ros.hardware.tracking.mounting import Fix, Geometry, Implausible, Occluded
 from flagbot_ros.safety.expected_motion import rough_cruise
-from flagbot_ros.safety.fold_gauge import FOLDING, FoldGauge
+from flagbot_ros.safety.fold_gauge import FoldGauge
 from flagbot_ros.safety.pose_monitor import MotorTurn, PoseMonitor, Tracked
 
 _LONGEST_GAP = 0.5  # between two of the motor's readings
@@ -100,8 +100,7 @@ class PoseFilter:
                 self.alarm = fault.message
         if self._folds and not fault:
             self._folds.add(fix.time, self._judged_angle, fix.markers)
-            if self._folds.share >= 1:
-                self.alarm = self.alarm or FOLDING
+            self.alarm = self.alarm or self._folds.alarm
 
     def _has_slowed_since(self, stamp: float) -> bool:
         if len(self.readings) < 2:
