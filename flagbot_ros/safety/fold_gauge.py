@@ -19,12 +19,12 @@ _FOLDING = (
 # These two are fitted to both shipped robots, so that half a second is left in which to stop.
 _MOST_SLIP = 2.4
 _MOST_TWIST = 0.27  # in turns, over the root of the growth in a pulse that folds
-# Above its pulse speed a rod folds in fewer turns, and the motor makes more before it stops.
-_HASTY_SPEED = 10.0  # rad/s beyond the pulse speed, at which only half the twist is allowed
+# Beyond a pulse's twist a rod folds in a few turns, and a fast motor makes one before it stops.
+_PULSE_TWIST, _HASTE = 0.75, 10.0  # a share of the most; and over the share of excess speed
 # In turns of the motor.
 _TWIST_MEMORY, _SLIP_MEMORY, _SPEED_MEMORY, _SMOOTHING = 4.0, 6.0, 1.0, 0.12
 _UNWOUND, _LONGEST_STEP = 0.1, 0.6
-_RATE_MEMORY = 0.2
+_RATE_MEMORY, _HOLDING = 0.2, 0.4  # the second is long, since haste multiplies noise too
 _STILL_RATE = 0.6  # of twist over the motor's turning; no rod takes that up so near its limit
 _SLOWING = 0.7  # of the recent speed
 
@@ -40,7 +40,7 @@ class FoldGauge:
         self._cruise, self._most_twist, self._pulse_speed = cruise, most_twist, pulse_speed
         self._last: tuple[float, float, Array, Array, Array] | None = None
         self._twist = self._slip = self._recent_speed = self._twist_rate = 0.0
-        self._smooth_twist = self._smooth_slip = 0.0
+        self._smooth_twist = self._held_twist = self._smooth_slip = 0.0
         self._is_after_gap = False
         self.share = 0.0  # of the limit; zero while the motor is slowing or stands
 
@@ -94,10 +94,13 @@ class FoldGauge:
             self._slip += (turned - advance / cruise.travel) / math.tau / _SLIP_MEMORY
         fresh, speed = -math.expm1(-age / _SMOOTHING), turned / elapsed
         self._smooth_twist += fresh * (self._twist - self._smooth_twist)
+        self._held_twist -= math.expm1(-age / _HOLDING) * (self._twist - self._held_twist)
         self._smooth_slip += fresh * (self._slip - self._smooth_slip)
         self._recent_speed -= math.expm1(-age / _SPEED_MEMORY) * (speed - self._recent_speed)
         # A rod that unwinds throws the head back, and is out of danger.
         is_driven = speed > max(_SLOWING * self._recent_speed, 0.0)
-        excess = max(self._recent_speed - self._pulse_speed, 0.0)
-        most_twist = self._most_twist / (1 + excess / max(self._pulse_speed, _HASTY_SPEED))
-        self.share = is_driven * (self._smooth_twist / most_twist + self._smooth_slip / _MOST_SLIP)
+        haste = _HASTE * max(self._recent_speed / self._pulse_speed - 1, 0.0)
+        overwound = haste * max(self._held_twist / self._most_twist - _PULSE_TWIST, 0.0)
+        self.share = is_driven * (
+            self._smooth_twist / self._most_twist + overwound + self._smooth_slip / _MOST_SLIP
+        )
