@@ -11,9 +11,11 @@ from benchmarks.safety.faults.tank import SetUp
 from benchmarks.support.documents import DOCS, rewrite
 from benchmarks.support.resuming import add_scheduler, resumable_sweep
 from flagbot_ros import MM
+from flagbot_ros.paths.polylines import distances_to
 
 _FIRST_SEED = 7000
-_BATCH = 8
+_LONG_RUN, _LEAST_BATCH = 180.0, 8
+_ASTRAY = 50 * MM  # from the path's legs; a robot that is under control keeps much nearer
 
 
 class Run(NamedTuple):
@@ -21,6 +23,7 @@ class Run(NamedTuple):
     alarm: str
     has_folded: bool
     worst_miss: float
+    stray: float  # the head's true distance from the legs, at most
 
 
 def sound_run(set_up: SetUp) -> Run:
@@ -29,8 +32,24 @@ def sound_run(set_up: SetUp) -> Run:
     tank = swim.tank()
     alarm = tank.swim_to_the_end()
     seconds = max(tank.computer.monotonic() - tank.motor_start, 0.0)
-    misses = np.linalg.norm(np.array(tank.heads)[:, None] - swim.path, axis=2).min(axis=0)
-    return Run(seconds, alarm, tank.plant.folded, float(misses.max()))
+    heads = np.array(tank.heads)
+    misses = np.linalg.norm(heads[:, None] - swim.path, axis=2).min(axis=0)
+    stray = distances_to(np.vstack([heads[0], swim.path]), heads).max()
+    return Run(seconds, alarm, tank.plant.folded, float(misses.max()), float(stray))
+
+
+def summary(runs: list[Run]) -> str:
+    alarmed, hours = [run for run in runs if run.alarm], sum(run.seconds for run in runs) / 3600
+    astray = sum(run.stray > _ASTRAY for run in alarmed)
+    misses = np.array([run.worst_miss for run in runs if not run.alarm]) / MM
+    return (
+        f"In {hours:.1f} hours of swimming, {len(alarmed)} of {len(runs)} runs raised an alarm. In "
+        f"{astray} of those the robot had truly strayed over {_ASTRAY / MM:.0f} mm from its path, "
+        f"which leaves {len(alarmed) - astray} false alarms (target: none). "
+        f"{sum(run.has_folded for run in runs)} runs folded the flagellum. Of the runs without an "
+        f"alarm, {(misses > 5).sum()} missed a waypoint by over 5 mm, and by {misses.max():.0f} mm "
+        "at worst."
+    )
 
 
 def main() -> int:
@@ -42,23 +61,17 @@ def main() -> int:
     add_scheduler(parser)
     arguments = parser.parse_args()
     runs: list[Run] = []
-    while (hours := sum(run.seconds for run in runs) / 3600) < arguments.hours:
+    while (left := 3600 * arguments.hours - sum(run.seconds for run in runs)) > 0:
+        count = max(round(left / _LONG_RUN), _LEAST_BATCH)
         jobs = [
             replace(RECOMMENDED_SET_UPS[k % len(RECOMMENDED_SET_UPS)], seed=_FIRST_SEED + k)
-            for k in range(len(runs), len(runs) + _BATCH)
+            for k in range(len(runs), len(runs) + count)
         ]
         batch = resumable_sweep(sound_run, jobs, arguments.scheduler, "false-alarms")
         for job, run in zip(jobs, batch, strict=True):
             print(f"seed {job.seed} ({job}): {run}", flush=True)
         runs += batch
-    quiet = [run for run in runs if not run.alarm]
-    text = (
-        f"In {hours:.1f} hours of swimming, {len(runs) - len(quiet)} of {len(runs)} runs raised an "
-        f"alarm (target: none), and {sum(run.has_folded for run in runs)} folded the flagellum. "
-        f"The worst waypoint error of a run without an alarm was "
-        f"{max(run.worst_miss for run in quiet) / MM:.1f} mm."
-    )
-    print(text)
+    print(text := summary(runs))
     if arguments.write:
         rewrite(DOCS / "safety.md", {"false-alarms": text})
     return 0
