@@ -110,9 +110,18 @@ def test_a_curve_with_no_room_to_turn_onto_it_is_refused_for_that():
 
 
 @pytest.mark.slow
-def test_a_ring_around_the_robot_is_swum_to_its_end():
-    controller, simulator = make_controller("glide", MODEL, ROBOT.to_dict()), Simulator(ROBOT)
-    path = fit_legs(ring(0.06), controller.limits).waypoints
+@pytest.mark.parametrize(
+    ("curve", "robot"),
+    [
+        (ring(0.06), ROBOT),
+        (ring(0.075, (0, 0.035), 30, 2), ROBOT),
+        (eight(0.075), ROBOT.idealised()),  # the tank has no room for the tail in its lobes
+    ],
+    ids=["a ring around the robot", "two laps", "a figure of eight"],
+)
+def test_a_closed_curve_is_swum_to_its_end(curve, robot):
+    controller, simulator = make_controller("glide", MODEL, robot.to_dict()), Simulator(robot)
+    path = fit_legs(curve, controller.limits).waypoints
     outcome = follow_path(simulator, controller, path, period=0.2)
     assert (outcome.status.state, simulator.touched_wall) == (State.DONE, False)
     assert outcome.misses.max() < 3 * MM
