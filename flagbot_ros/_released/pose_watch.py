@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from flagbot_ros.control.motor_lag import MotorLag
 from flagbot_ros.hardware.tracking.mounting import Geometry
 from flagbot_ros.hardware.tracking.pose_filter import tracked_by
-from flagbot_ros.safety.expected_motion import Cruise, rough_cruise
+from flagbot_ros.robot.cruise import Cruise, rough_cruise
 from flagbot_ros.safety.pose_monitor import PoseFault, PoseMonitor, Tracked
 from flagbot_ros.safety.stillness import Group
 from flagbot_ros.units import Array

@@ -2,7 +2,7 @@
 
 import math
 
-from flagbot_ros.safety.expected_motion import Cruise
+from flagbot_ros.robot.cruise import Cruise
 from flagbot_ros.safety.freeze_check import FreezeCheck
 from flagbot_ros.safety.pose_monitor import PoseFault
 from flagbot_ros.units import Array

@@ -17,7 +17,7 @@ from flagbot_ros.files.safe_writing import refuse_to_overwrite
 from flagbot_ros.files.text_input import plain_text
 from flagbot_ros.records.state_table import StateWriter
 from flagbot_ros.robot.checks import robot_warnings
-from flagbot_ros.robot.description import load_robot
+from flagbot_ros.robot.description import Robot, load_robot
 from flagbot_ros.runs.progress import progress_bar
 from flagbot_ros.units import MM, RPM
 
@@ -48,10 +48,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--drive",
-        choices=("motor", "flagellum"),
+        choices=("motor", "flagellum", "held"),
         default="motor",
         help="whose speed the schedule gives: the motor's, relative to the head (the default), "
-        "or the flagellum's in the lab, as in the paper",
+        "or the flagellum's in the lab, as in the paper; held clamps the motor, as on a bench",
     )
     parser.add_argument(
         "--period",
@@ -84,7 +84,7 @@ def run(arguments: argparse.Namespace) -> int:
         progress_bar(duration, "s") as bar,
     ):
         # No speed has been held yet, so the first row shows the one about to be.
-        table.add(0.0, simulator.markers, steps[0][0] if arguments.drive == "motor" else 0, 0.0)
+        table.add(0.0, simulator.markers, 0 if arguments.drive == "flagellum" else steps[0][0], 0.0)
         for time, speed in _row_times(steps, arguments.period):
             before = simulator.time
             try:
@@ -103,12 +103,22 @@ def run(arguments: argparse.Namespace) -> int:
         print("warning: the flagellum folded: it touched itself or the head", file=sys.stderr)
     if simulator.touched_wall:
         print("warning: the robot touched a wall of the tank", file=sys.stderr)
+    if arguments.drive == "held":
+        print(_bench_forecast(robot))
     travel_mm = np.linalg.norm(simulator.markers[0]) / MM
     print(
         f"Simulated {duration:g} s in {perf_counter() - began:.1f} s; "
         f"the head ends {travel_mm:.1f} mm from its start. Wrote {out}"
     )
     return 0
+
+
+def _bench_forecast(robot: Robot) -> str:
+    from flagbot_ros.learning.threshold import BENCH_TURNS, bench_rpm
+
+    rpm, width = bench_rpm(robot), 2 * robot.flagellum.helix_radius / MM
+    speeds = f"from {rpm:.3g} rpm up" if rpm < math.inf else "at no speed up to the pulse's"
+    return f"On a bench, the tail swings {width:.0f} mm aside within {BENCH_TURNS} turns {speeds}."
 
 
 class _Pace:

@@ -15,6 +15,7 @@ from flagbot_ros.errors import InputError
 from flagbot_ros.robot.clearance import Clearance
 from flagbot_ros.robot.description import Robot
 from flagbot_ros.robot.limits import RobotLimits
+from flagbot_ros.robot.sections import AS_BUILT_KEYS
 
 CONTROLLERS = ("algorithm1", "feedback", "glide")
 CHOICES = f"{', '.join(CONTROLLERS)}, or your own as package.module:Class"
@@ -31,6 +32,7 @@ _TRAINED_KEYS = {
         "rod_radius",
         "youngs_modulus",
         "poisson_ratio",
+        *AS_BUILT_KEYS,
     ),
     "head": ("radius",),
     "fluid": ("viscosity",),
@@ -104,10 +106,10 @@ def _compare(trained: Mapping[str, Any], robot: Mapping[str, Any]) -> tuple[floa
     the same robot on another clock.
     """
     differences = {
-        (section, key): (trained[section][key], robot[section][key])
+        (section, key): (then, now)
         for section, keys in _TRAINED_KEYS.items()
         for key in keys
-        if trained[section][key] != robot[section][key]
+        if (then := trained[section].get(key, 0)) != (now := robot[section].get(key, 0))
     }
     time_scale = _slowness(robot) / _slowness(trained)
     is_similar = all(key in _SCALING_KEYS for _, key in differences) and all(

@@ -18,9 +18,9 @@ from flagbot_ros.control.schedule import Schedule
 from flagbot_ros.errors import InputError
 from flagbot_ros.paths.geometry import Frame, cross, unit
 from flagbot_ros.paths.reach import reach_after
+from flagbot_ros.robot.cruise import Cruise
 from flagbot_ros.robot.description import Robot
 from flagbot_ros.robot.limits import RobotLimits
-from flagbot_ros.safety.expected_motion import Cruise
 from flagbot_ros.safety.pose_monitor import (
     PoseMonitor,
     Tracked,

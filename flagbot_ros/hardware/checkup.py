@@ -7,8 +7,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from flagbot_ros.hardware.motor.timed_link import describe_link
+from flagbot_ros.robot.cruise import rough_cruise
 from flagbot_ros.robot.description import Robot
-from flagbot_ros.safety.expected_motion import rough_cruise
 from flagbot_ros.units import MM, RPM, Array
 
 FEWEST_SAMPLES = 10

@@ -7,7 +7,7 @@ import math
 from typing import Literal
 
 import numpy as np
-from scipy.optimize import brentq
+from scipy.optimize import bisect, brentq
 
 from flagbot_ros.errors import InputError
 from flagbot_ros.physics.simulator import Simulator
@@ -18,6 +18,9 @@ Drive = Literal["motor", "flagellum"]
 
 _SAMPLES = 48
 _FEWEST_MOTOR_TURNS = 1.5
+BENCH_TURNS = 60
+# In windows. Losses shrink the bend that the start leaves, so the twist hides it for longer.
+_SETTLING, _SETTLING_PER_LOSS, _LONGEST_SETTLING = 2, 30, 8
 
 
 def rough_relaxation_rate(robot: Robot) -> float:
@@ -39,8 +42,11 @@ def bend_growth_rate(robot: Robot, rpm: float, drive: Drive = "motor") -> float:
     window = max(1.25 / rough_relaxation_rate(robot), whirling)
     simulator = Simulator(robot.idealised(), drive=drive, tolerance=2e-8)
     shapes = []
-    for time in np.linspace(2 * window, 3 * window, _SAMPLES + 1):
+    settling = min(_SETTLING + _SETTLING_PER_LOSS * robot.flagellum.loss_factor, _LONGEST_SETTLING)
+    for time in np.linspace(settling * window, (settling + 1) * window, _SAMPLES + 1):
         simulator.advance_to(time, rpm * RPM)
+        if simulator.folded:
+            return 1 / window  # it has grown past all measuring
         nodes = simulator.nodes
         shapes.append(((nodes - nodes[0]) @ (nodes[[1, 2, 8]] - nodes[0]).T).ravel())
     changes = np.diff(shapes, axis=0)
@@ -67,3 +73,28 @@ def buckling_rpm(robot: Robot, drive: Drive = "motor") -> float:
         f"this flagellum does not buckle at any speed up to {slow:.3g} rpm, so the robot cannot "
         "turn; make flagellum.axial_length longer or head.radius larger"
     )
+
+
+def bench_rpm(robot: Robot) -> float:
+    """Return the least speed at which the tail swings a helix's width aside, on a held motor.
+
+    It starts from rest, and has BENCH_TURNS. Infinity means that the pulse's speed is too slow.
+    """
+    rod = robot.flagellum
+    last_turn = round(rod.turn_length / rod.edge_length)
+
+    def swings(rpm: float) -> float:
+        simulator = Simulator(robot.idealised(), drive="held")
+        for turns in np.arange(0.5, BENCH_TURNS, 0.5):
+            simulator.advance_to(60 * turns / rpm, rpm * RPM)
+            aside = np.hypot(*simulator.nodes[-last_turn:, 1:].mean(axis=0))
+            if simulator.folded or aside > 2 * rod.helix_radius:
+                return 1.0
+        return -1.0
+
+    fastest = robot.motor.pulse_rpm
+    if swings(fastest) < 0:
+        return math.inf
+    if swings(slowest := fastest / 16) > 0:
+        return slowest
+    return float(bisect(swings, slowest, fastest, rtol=0.005))

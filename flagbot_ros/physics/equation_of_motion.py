@@ -19,10 +19,12 @@ from flagbot_ros.physics.hydrodynamics import (
     couple_head,
     empty_lanes,
     filament_velocities,
+    holding_loads,
     spin_drag,
 )
 from flagbot_ros.physics.pose import to_frame
 from flagbot_ros.physics.rod import (
+    Rod,
     Shape,
     build_shape,
     elastic_loads,
@@ -30,7 +32,7 @@ from flagbot_ros.physics.rod import (
     strain_rates,
 )
 from flagbot_ros.physics.swimmer import Swimmer
-from flagbot_ros.physics.vectors import cross, plus, row, set_row
+from flagbot_ros.physics.vectors import ZERO, cross, plus, row, scaled, set_row
 from flagbot_ros.physics.walls.vessel import add_wall_flow
 from flagbot_ros.units import Array
 
@@ -44,8 +46,8 @@ class Instant(NamedTuple):
 
     pose: Array
     density_gain: float  # of the fluid, since the start
-    # The rates of the seven integrals that the step implies. The film under the head resists them,
-    # which needs no inverse of the mobility.
+    # The state's rate that the step implies. The rubber's losses and the film under the head resist
+    # it, which needs no inverse of the mobility.
     motion: Array
 
 
@@ -66,6 +68,12 @@ def empty_scratch(links: int) -> Scratch:
 
 
 @kernel
+def resisted_rates(swimmer: Swimmer) -> int:
+    """Return how many numbers, from the end of `Instant.motion`, `state_rates` reads."""
+    return INTEGRALS + (len(swimmer.rod.rest_strains) if swimmer.retardation else 0)
+
+
+@kernel
 def state_rates(
     swimmer: Swimmer,
     state: Array,
@@ -79,11 +87,18 @@ def state_rates(
 ) -> bool:
     """Fill the rate of a state whose shape is built, and return whether the rod touches anything.
 
-    Without an `instant`, the robot is weightless in a still and endless fluid.
+    Without an `instant`, the robot is weightless and lossless, in a still and endless fluid.
     """
     rod, nodes = swimmer.rod, shape.nodes
     forces, velocities, spin, lanes, double_lanes, walls = scratch
-    root_moment = elastic_loads(rod, state, shape, forces, spin)
+    if instant is not None and swimmer.retardation:
+        # A viscous stress is an elastic one from a rest shape that is left behind. `rates` is free.
+        for i in range(len(rod.rest_strains)):
+            rates[i] = rod.rest_strains[i] - swimmer.retardation * instant.motion[i]
+        lagging = Rod(rod.head_radius, rod.rest_lengths, rates, rod.stiffness)
+        root_moment = elastic_loads(lagging, state, shape, forces, spin)
+    else:
+        root_moment = elastic_loads(rod, state, shape, forces, spin)
     speed += swimmer.droop * swimmer.spin_sign * root_moment[0]
     head_torque, current = root_moment, (0.0, 0.0, 0.0)
     if instant is None:
@@ -108,6 +123,10 @@ def state_rates(
     else:
         filament_velocities(wet, wet_forces, edge_length, viscosity, lanes, wet_velocities)
     add_slip(nodes, near_pairs, forces, edge_length, viscosity, velocities)
+    if swimmer.is_held:
+        head_force, head_torque = holding_loads(
+            wet, wet_forces, current, rod.head_radius, viscosity, wet_velocities
+        )
     head_velocity, head_rate = couple_head(
         wet, wet_forces, head_force, head_torque, rod.head_radius, viscosity, wet_velocities
     )
@@ -117,6 +136,8 @@ def state_rates(
             swimmer.vessel, instant.pose, wet, on_robot, sizes, viscosity, wet_velocities
         )
         head_velocity, head_rate = plus(head_velocity, 1.0, flow), plus(head_rate, 1.0, whirl)
+    if swimmer.is_held:  # it stands still in the lab, and so moves against the current
+        head_velocity, head_rate = scaled(-1.0, current), ZERO
     set_row(velocities, 1, plus(head_velocity, 1.0, cross(head_rate, root)))
     rest_lengths = rod.rest_lengths
     for link in range(len(spin)):

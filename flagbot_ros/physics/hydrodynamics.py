@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from flagbot_ros.compiled import kernel, kernel_of_finite_numbers
 from flagbot_ros.physics.vectors import (
+    ZERO,
     Vector,
     add_to_row,
     cross,
@@ -150,6 +151,16 @@ def couple_head(
         felt_force = plus(felt_force, radial * dot(position, force), position)
         felt_torque = plus(felt_torque, cube, cross(position, force))
     return scaled(per_force, felt_force), scaled(per_torque, felt_torque)
+
+
+@kernel
+def holding_loads(
+    nodes: Array, forces: Array, current: Vector, radius: float, viscosity: float, velocities: Array
+) -> tuple[Vector, Vector]:
+    """Return the force and torque of a head that stands still. `velocities` stay as they are."""
+    drift, whirl = couple_head(nodes, forces, ZERO, ZERO, radius, viscosity, velocities)
+    force = scaled(-6 * math.pi * viscosity * radius, plus(drift, 1.0, current))
+    return force, scaled(-8 * math.pi * viscosity * radius**3, whirl)
 
 
 @kernel

@@ -26,6 +26,7 @@ from flagbot_ros.physics.vectors import (
     set_row,
 )
 from flagbot_ros.robot.description import Robot
+from flagbot_ros.robot.sections import Flagellum
 from flagbot_ros.units import Array
 
 STRAINS = 4
@@ -56,12 +57,28 @@ def rest_nodes(robot: Robot) -> Array:
     """Return the head's centre, then nodes along the radial arm and the helix."""
     helix = robot.flagellum
     arc = helix.edge_length * np.arange(robot.node_count - 1)
+    if helix.edge_count:  # x2 stays where the tracker expects it
+        arc[1:] = np.linspace(helix.edge_length, helix.contour_length, len(arc) - 1)
     turns = np.maximum(arc - helix.helix_radius, 0) / helix.turn_length
-    radius = np.minimum(arc, helix.helix_radius)
+    radius, share = np.minimum(arc, helix.helix_radius), helix.pitch * turns / helix.axial_length
+    radius[2:] *= 1 + helix.taper * (share[2:] - 0.5)
     angle = math.tau * turns * (-1 if helix.handedness == "right" else 1)
     along = -robot.head.radius - helix.pitch * turns
     flagellum = np.column_stack([along, radius * np.cos(angle), radius * np.sin(angle)])
+    if helix.tilt_y or helix.tilt_z or helix.bow_y or helix.bow_z:
+        flagellum = flagellum[0] + _crooked(helix, flagellum - flagellum[0], share)
     return np.vstack([np.zeros(3), flagellum])
+
+
+def _crooked(helix: Flagellum, offsets: Array, share: Array) -> Array:
+    """Bend the helix's axis into an arc, and tilt it about x1, which the offsets count from."""
+    from scipy.spatial.transform import Rotation  # slow to import, and often not needed
+
+    bends = np.outer(share, [0, helix.bow_y, helix.bow_z])
+    shortening = np.sinc(np.linalg.norm(bends, axis=1, keepdims=True) / math.tau)
+    chords = Rotation.from_rotvec(bends / 2).apply(shortening * offsets * [1, 0, 0])
+    bowed = chords + Rotation.from_rotvec(bends).apply(offsets * [0, 1, 1])
+    return np.asarray(Rotation.from_rotvec([0, helix.tilt_y, helix.tilt_z]).apply(bowed))
 
 
 def make_rod(nodes: Array, radius: float, youngs_modulus: float, poisson_ratio: float) -> Rod:
@@ -168,7 +185,8 @@ def elastic_loads(rod: Rod, strains: Array, shape: Shape, forces: Array, spin: A
         moment = plus(moment, cosine * stress_2, row(hinge_axes, 3 * link + 1))
         moment = plus(moment, twisting, row(hinge_axes, 3 * link + 2))
         torque, tangent = minus(outer_moment, moment), row(tangents, link)
-        tension = stiffness[at + STRETCH] * strains[at + STRETCH] / rest_lengths[link]
+        stretch = strains[at + STRETCH] - rest[at + STRETCH]
+        tension = stiffness[at + STRETCH] * stretch / rest_lengths[link]
         on_far_node = plus(scaled(1 / lengths[link], cross(torque, tangent)), -tension, tangent)
         add_to_row(forces, link + 2, 1.0, on_far_node)
         set_row(forces, link + 1, scaled(-1.0, on_far_node))

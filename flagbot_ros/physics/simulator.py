@@ -21,6 +21,7 @@ class Simulator:
     """An elastic helix and a rigid head in a viscous fluid. It can be copied and pickled.
 
     `drive="flagellum"` makes speeds the flagellum's rate in the lab, as in the paper.
+    `drive="held"` clamps the head, as a motor on a bench is clamped.
     `tolerance` bounds each step's root-mean-square error in the hinge angles, in radians;
     while anything touches, the bound is 50 times that.
     `viscosity_drift=(0.1, 4000)` raises the viscosity by 10% over the first 4000 s.
@@ -31,15 +32,15 @@ class Simulator:
         self,
         robot: Robot,
         *,
-        drive: Literal["motor", "flagellum"] = "motor",
+        drive: Literal["motor", "flagellum", "held"] = "motor",
         tolerance: float = DEFAULT_TOLERANCE,
         highest_order: int = integrator.HIGHEST_ORDER,
         viscosity_drift: tuple[float, float] = (0.0, 1.0),
         position: Array | None = None,
         rotation: Array | None = None,
     ) -> None:
-        if drive not in ("motor", "flagellum"):
-            raise InputError(f"drive is {drive!r}; choose motor or flagellum")
+        if drive not in ("motor", "flagellum", "held"):
+            raise InputError(f"drive is {drive!r}; choose motor, flagellum or held")
         if not 1e-9 <= tolerance <= 1e-3:
             raise InputError(f"tolerance is {tolerance:g}; give one from 1e-9 to 1e-3")
         if not 1 <= highest_order <= integrator.HIGHEST_ORDER:
@@ -47,7 +48,7 @@ class Simulator:
         if not (-1 < viscosity_drift[0] < math.inf and viscosity_drift[1] > 0):
             raise InputError("viscosity drift needs a fraction above -1 and a time above zero")
         self.robot = robot
-        swimmer = make_swimmer(robot, drive == "flagellum")
+        swimmer = make_swimmer(robot, drive == "flagellum")._replace(is_held=drive == "held")
         axes = np.eye(3) if rotation is None else np.transpose(rotation)
         origin = np.zeros(3) if position is None else position
         pose = np.ascontiguousarray(np.vstack([axes, origin]), dtype=float)

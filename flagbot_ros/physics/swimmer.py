@@ -10,6 +10,7 @@ from flagbot_ros.physics.motor import droop
 from flagbot_ros.physics.rod import Rod, make_rod, rest_nodes
 from flagbot_ros.physics.vectors import Vector
 from flagbot_ros.physics.walls.vessel import Vessel, without_far_field
+from flagbot_ros.robot.cruise import rough_cruise
 from flagbot_ros.robot.description import Robot
 from flagbot_ros.units import Array
 
@@ -44,12 +45,15 @@ class Swimmer(NamedTuple):
     current: Vector
     droop: float  # the motor's loss of speed for each unit of torque
     vessel: Vessel
+    retardation: float = 0.0  # Kelvin and Voigt's time: stress goes as strain + this × its rate
+    is_held: bool = False  # the head is clamped, as a motor on a bench is
 
 
 def make_swimmer(robot: Robot, drives_flagellum: bool = False) -> Swimmer:
     flagellum, nodes = robot.flagellum, rest_nodes(robot)
     rod = make_rod(nodes, flagellum.rod_radius, flagellum.youngs_modulus, flagellum.poisson_ratio)
     x, y, z = map(float, robot.fluid.current)
+    cruise = rough_cruise(robot)
     return Swimmer(
         rod,
         make_contact(robot, nodes),
@@ -62,4 +66,5 @@ def make_swimmer(robot: Robot, drives_flagellum: bool = False) -> Swimmer:
         (x, y, z),
         0.0 if drives_flagellum else droop(robot.motor),
         without_far_field(robot.tank),
+        flagellum.loss_factor / (cruise.arm_share * cruise.speed),
     )

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import asdict
 
-from flagbot_ros.robot.sections import Fluid, Motor, Sections, Tank
+from flagbot_ros.robot.sections import AS_BUILT_KEYS, Flagellum, Fluid, Motor, Sections, Tank
 from flagbot_ros.units import RPM
 
 MOST_NODES = 2000
@@ -14,6 +14,8 @@ _DENSITIES = 50.0, 25_000.0
 _LARGEST_DRIFT = 20.0
 _FASTEST_CURRENT = 0.1
 _FURTHEST_WALL = 20.0
+_LARGEST_FLAW = 0.5  # a tilt or bow in rad, or a taper
+_MOST_EDGE_MISMATCH = 0.1  # slender body theory fixes the edges' length
 _OF_EITHER_SIGN = ("mass_offset", "current", "tip_ballast", "temperature_c")
 _CHECKED_APART = ("handedness", "poisson_ratio", "glycerin_fraction", "time_constant")
 
@@ -61,6 +63,7 @@ def problems(robot: Sections) -> Iterator[str]:
     """Each check relies on those before it, so take only the first problem."""
     yield from mixture_problems(robot.fluid)
     yield from _number_problems(robot)
+    yield from _as_built_problems(robot.flagellum)
     yield from _shape_problems(robot)
     yield from _weight_problems(robot)
     yield from _motor_problems(robot.motor)
@@ -95,7 +98,7 @@ def _number_problems(robot: Sections) -> Iterator[str]:
         yield f"flagellum.poisson_ratio is {rod.poisson_ratio:g}; give one above -1, up to 0.5"
     for section in ("flagellum", "head", "fluid", "motor"):
         for name, value in asdict(getattr(robot, section)).items():
-            if value is None or name in (*_CHECKED_APART, "temperature_drift"):
+            if value is None or name in (*_CHECKED_APART, *AS_BUILT_KEYS, "temperature_drift"):
                 continue
             if name.startswith(_OF_EITHER_SIGN):
                 if not math.isfinite(value):
@@ -105,6 +108,24 @@ def _number_problems(robot: Sections) -> Iterator[str]:
     for axis, speed in zip("xyz", robot.fluid.current, strict=True):
         if abs(speed) > _FASTEST_CURRENT:
             yield f"fluid.current_{axis} is {speed:g} m/s, which looks like mm/s; give it in m/s"
+
+
+def _as_built_problems(rod: Flagellum) -> Iterator[str]:
+    for name in ("tilt_y", "tilt_z", "bow_y", "bow_z", "taper"):
+        if not abs(value := getattr(rod, name)) <= _LARGEST_FLAW:
+            unit = (
+                "as a share, such as 0.03 for 3%" if name == "taper" else "in rad, as 0.05 for 3°"
+            )
+            yield f"flagellum.{name} is {value:g}; give it {unit}, within ±{_LARGEST_FLAW:g}"
+    if not 0 <= rod.loss_factor <= 1:
+        yield f"flagellum.loss_factor is {rod.loss_factor:g}; give tan δ, from 0 to 1"
+    if (count := rod.edge_count) is not None:
+        fitting = rod.contour_length / rod.edge_length
+        if count % 1 or not abs(count / fitting - 1) <= _MOST_EDGE_MISMATCH:
+            yield (
+                f"flagellum.edge_count is {count:g}; give a whole number within "
+                f"{_MOST_EDGE_MISMATCH:.0%} of {fitting:.0f}, or delete the line"
+            )
 
 
 def _shape_problems(robot: Sections) -> Iterator[str]:

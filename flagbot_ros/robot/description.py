@@ -10,9 +10,9 @@ from flagbot_ros.errors import InputError
 from flagbot_ros.files.shipped_files import of_shipped_robot, shipped
 from flagbot_ros.files.text_input import read_yaml, typed_number
 from flagbot_ros.robot.checks import mixture_problems, problems
-from flagbot_ros.robot.sections import Flagellum, Fluid, Head, Motor, Sections
+from flagbot_ros.robot.sections import AS_BUILT_KEYS, Flagellum, Fluid, Head, Motor, Sections
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 _TRUTHS = {"true": True, "yes": True, "on": True, "1": True}
 _TRUTHS |= {"false": False, "no": False, "off": False, "0": False}
@@ -33,10 +33,12 @@ class Robot(Sections):
             for section in fields(self)
             if (stated := _stated(getattr(self, section.name)))
         }
-        return {"format_version": 1 if self == self.idealised() else FORMAT_VERSION, **content}
+        is_as_built = any(key in content["flagellum"] for key in AS_BUILT_KEYS)
+        version = 3 if is_as_built else 1 if self == self.idealised() else 2
+        return {"format_version": version, **content}
 
     def idealised(self) -> "Robot":
-        """Return the twin that a model is trained for, with the same shape, viscosity and speeds.
+        """Return the twin that a model is trained for, with the same rod, viscosity and speeds.
 
         It has no weight, its fluid is still, steady and endless, and its motor does as it is told.
         """
@@ -131,7 +133,7 @@ def _stated(section: Any) -> dict[str, Any]:
 
 def _bare(section: Any) -> Any:
     defaults = {key.name: key.default for key in fields(section) if key.default is not MISSING}
-    return replace(section, **defaults)
+    return replace(section, **{key: defaults[key] for key in defaults.keys() - AS_BUILT_KEYS})
 
 
 def _flatten(content: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

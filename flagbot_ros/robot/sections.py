@@ -1,4 +1,4 @@
-"""The sections of a robot file. A key with a default came with format version 2."""
+"""The sections of a robot file. A key with a default came after format version 1."""
 
 import math
 from dataclasses import dataclass, field
@@ -7,6 +7,8 @@ from flagbot_ros.robot import glycerin
 
 # In the order of `Tank.corners`.
 WALL_KEYS = tuple(f"tank.{axis}_{side}" for side in ("min", "max") for axis in "xyz")
+# The flagellum as it was really made. They came with format version 3.
+AS_BUILT_KEYS = ("tilt_y", "tilt_z", "bow_y", "bow_z", "taper", "loss_factor", "edge_count")
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,13 @@ class Flagellum:
     poisson_ratio: float
     density: float | None = None  # None: the fluid's
     tip_ballast: float = 0.0  # a small mass on the last node, less that of the fluid it displaces
+    tilt_y: float = 0.0  # of the helix's axis at its root, about y, rad
+    tilt_z: float = 0.0
+    bow_y: float = 0.0  # how much further that axis has turned at the tip
+    bow_z: float = 0.0
+    taper: float = 0.0  # the radius's growth from root to tip, as a share of that in the middle
+    loss_factor: float = 0.0  # tan δ, at the cruise's rate of roll
+    edge_count: float | None = None  # a whole number; None: as many whole edges as fit
 
     @property
     def edge_length(self) -> float:
@@ -143,4 +152,5 @@ class Sections:
 
     @property
     def node_count(self) -> int:
-        return 2 + int(self.flagellum.contour_length / self.flagellum.edge_length)
+        rod = self.flagellum
+        return 2 + int(rod.edge_count or rod.contour_length / rod.edge_length)

@@ -5,9 +5,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from flagbot_ros.paths.geometry import cross, unit
+from flagbot_ros.robot.cruise import Cruise, rough_cruise
 from flagbot_ros.robot.description import Robot
 from flagbot_ros.robot.limits import Measured, bend_growth, nearest_measured
-from flagbot_ros.safety.expected_motion import Cruise, rough_cruise
 from flagbot_ros.safety.stillness import standing_still
 from flagbot_ros.units import RPM, Array
 

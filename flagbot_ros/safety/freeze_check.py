@@ -5,7 +5,7 @@ from collections import deque
 
 import numpy as np
 
-from flagbot_ros.safety.expected_motion import Cruise
+from flagbot_ros.robot.cruise import Cruise
 from flagbot_ros.units import Array
 
 # In the time that cruising takes for a radian.

@@ -6,7 +6,8 @@ from collections import deque
 import numpy as np
 
 from flagbot_ros.paths.geometry import cross
-from flagbot_ros.safety.expected_motion import Cruise, MotorStep
+from flagbot_ros.robot.cruise import Cruise
+from flagbot_ros.safety.expected_motion import MotorStep
 from flagbot_ros.units import Array
 
 _LEAPT = "the robot leapt away; check that the cameras follow it, and not a reflection"

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from flagbot_ros.safety.expected_motion import Cruise, Windup
+from flagbot_ros.robot.cruise import Cruise
+from flagbot_ros.safety.expected_motion import Windup
 from flagbot_ros.safety.freeze_check import FreezeCheck
 from flagbot_ros.safety.jumps import WRONG_WAY, JumpCheck, RollShareCheck
 from flagbot_ros.safety.repeats import RepeatCheck

@@ -11,7 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flagbot_ros.safety.expected_motion import Cruise, MotorStep
+from flagbot_ros.robot.cruise import Cruise
+from flagbot_ros.safety.expected_motion import MotorStep
 from flagbot_ros.units import Array
 
 # In the time that cruising takes for a radian. The longer ones see through more noise.

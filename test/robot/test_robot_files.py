@@ -60,7 +60,7 @@ def test_a_robot_survives_its_own_description():
         ("head:\n  radius: 10", "head.radius .* millimetres"),
         ("flagellum:\n  pitch: 0.001", "flagellum.pitch .* coils would touch"),
         ("motor:\n  pulse_rpm: 5", "motor.pulse_rpm .* faster"),
-        ("format_version: 3\nnew: 1", "format_version is 3.* upgrade"),
+        ("format_version: 4\nnew: 1", "format_version is 4.* upgrade"),
         ("fluid:\n  viscosity: [3\n", "line 2"),
         ("fluid: {viscosity: 3}\n---\nfluid: {viscosity: 4}", "2 documents"),
         ("", "expected sections"),

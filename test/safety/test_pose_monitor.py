@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 from flagbot_ros import MM, RPM, Simulator, load_model, load_robot
 from flagbot_ros.hardware.tracking import Tracker
 from flagbot_ros.hardware.tracking.mounting import Geometry, Mounting
-from flagbot_ros.safety.expected_motion import rough_cruise
+from flagbot_ros.robot.cruise import rough_cruise
 
 ROBOT = load_robot()
 RATE = 30

@@ -17,7 +17,8 @@ from benchmarks.physics.validation import (
     published,
     swims,
 )
-from benchmarks.physics.validation.tank_sections import Tables, TankSections
+from benchmarks.physics.validation.bench_sections import BenchSections
+from benchmarks.physics.validation.tank_sections import Tables
 from benchmarks.support.documents import table
 from benchmarks.support.resuming import resumable_sweep
 from flagbot_ros.control.factory import make_controller
@@ -34,9 +35,9 @@ _ERRORS = ("relative error", "limit")
 _COMPARED = ("difference", "limit")
 
 
-class Sections(TankSections):
+class Sections(BenchSections):
     NAMES = ("rod", "fluid", "symmetry", "convergence", "prototype", "paper", "helix", "contact")
-    NAMES += ("weight", "walls", "trends", "cramped")
+    NAMES += ("weight", "walls", "trends", "cramped", "held", "losses")
 
     def __init__(self, scheduler: str | None) -> None:
         super().__init__()

@@ -6,7 +6,7 @@ from collections import deque
 
 from flagbot_ros.hardware.tracking.labelling import OrderCheck
 from flagbot_ros.hardware.tracking.mounting import Fix, Geometry, Implausible, Occluded
-from flagbot_ros.safety.expected_motion import rough_cruise
+from flagbot_ros.robot.cruise import rough_cruise
 from flagbot_ros.safety.fold_gauge import FoldGauge
 from flagbot_ros.safety.pose_monitor import MotorTurn, PoseMonitor, Tracked
 

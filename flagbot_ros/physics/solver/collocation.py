@@ -13,10 +13,10 @@ import numpy as np
 from flagbot_ros.compiled import kernel, kernel_inlined
 from flagbot_ros.physics.contact import Pairs, could_have_crossed, find_near_pairs
 from flagbot_ros.physics.equation_of_motion import (
-    INTEGRALS,
     REACH,
     WALL_TOUCH,
     Instant,
+    resisted_rates,
     state_rates,
 )
 from flagbot_ros.physics.forces.self_contact import add_contact_forces
@@ -92,7 +92,7 @@ def _stage_rates(
 ) -> bool:
     swimmer, control, states = solver.swimmer, solver.control, step.states
     viscosity, gain = fluid_at(control, step.began + POINTS[stage + 1] * step.length)
-    for i in range(-INTEGRALS, 0):
+    for i in range(-resisted_rates(swimmer), 0):
         work.motion[i] = 0.0
         for other in range(STAGES):
             change = states[other + 1, i] - states[0, i]
@@ -122,7 +122,8 @@ def collocate(solver: Solver, accuracy: float, step: Step, only_guess: bool) -> 
 
     build_shape(swimmer.rod, stages[STAGES // 2], work.shape)
     viscosity_per_step = fluid_at(solver.control, step.began)[0] / step.length
-    preconditioner = factor_stages(swimmer, work.shape, viscosity_per_step, solver.preconditioner)
+    maps, lag = solver.preconditioner, swimmer.retardation / step.length
+    preconditioner = factor_stages(swimmer, work.shape, viscosity_per_step, maps, lag)
     pairs = work.pairs[: 0 if only_guess else _find_pairs(swimmer, work)]
     evaluations = 0
     for iteration in range(MOST_ITERATIONS):

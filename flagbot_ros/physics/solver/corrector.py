@@ -13,6 +13,7 @@ from flagbot_ros.physics.equation_of_motion import (
     Instant,
     Scratch,
     empty_scratch,
+    resisted_rates,
     state_rates,
 )
 from flagbot_ros.physics.pose import Screw, move
@@ -73,7 +74,7 @@ def empty_workspace(links: int) -> Workspace:
         np.empty((MOST_ITERATIONS + 1, size)),
         np.empty((MOST_ITERATIONS + 2, MOST_ITERATIONS)),
         np.empty((4, 3)),
-        np.zeros(INTEGRALS),
+        np.zeros(size),
     )
 
 
@@ -117,9 +118,9 @@ def correct(
         if iteration == 0:
             near = find_near_pairs(swimmer.contact, shape.nodes, shape.lengths.max(), work.pairs)
             if refactor:
-                factor(swimmer, shape, viscosity / step, preconditioner)
+                factor(swimmer, shape, viscosity / (step + swimmer.retardation), preconditioner)
         _place(equation, state, work.pose)
-        for i in range(-INTEGRALS, 0):
+        for i in range(-resisted_rates(swimmer), 0):
             work.motion[i] = (state[i] - anchor[i]) / step
         pairs = work.pairs[:near]
         touching = state_rates(

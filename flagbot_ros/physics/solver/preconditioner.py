@@ -105,8 +105,8 @@ def add_resistance(swimmer: Swimmer, shape: Shape, viscosity_per_step: float, ba
 
     # The head's centre moves at x1's velocity plus Ω × (radius, 0, 0).
     radius = swimmer.rod.head_radius
-    sliding = 6 * math.pi * viscosity_per_step * radius
-    turning = 8 * math.pi * viscosity_per_step * radius**3
+    grip = viscosity_per_step * (1e6 if swimmer.is_held else 1.0)
+    sliding, turning = 6 * math.pi * grip * radius, 8 * math.pi * grip * radius**3
     band[0, 0] += turning * (1e9 if swimmer.drives_flagellum else 1.0)
     band[1, 0] += turning + sliding * radius**2
     band[2, 0] += turning + sliding * radius**2

@@ -34,19 +34,29 @@ class StagePreconditioner(NamedTuple):
 
 @kernel
 def factor_stages(
-    swimmer: Swimmer, shape: Shape, viscosity_per_step: float, maps: Preconditioner
+    swimmer: Swimmer,
+    shape: Shape,
+    viscosity_per_step: float,
+    maps: Preconditioner,
+    lag: float = 0.0,
 ) -> StagePreconditioner:
-    """Overwrite `maps`, and return a preconditioner that is built on it."""
+    """Overwrite `maps`, and return a preconditioner that is built on it.
+
+    `lag` is the rubber's retardation, in steps.
+    """
     stiffness, resistance, length = maps.band, np.zeros(maps.band.shape), len(maps.band)
     stiffness.fill(0.0)
     add_stiffness(swimmer, shape, maps)
     add_resistance(swimmer, shape, viscosity_per_step, resistance)
     bands = np.empty((length, WINDOW, LANES), np.complex128)
+    rates = np.empty(LANES, np.complex128)
+    for lane in range(LANES):
+        rates[lane] = _LANE_RATES[lane] / (1 + lag * _LANE_RATES[lane])
     for i in range(length):
         for k in range(WINDOW):
             elastic, viscous = stiffness[i, k], resistance[i, k]
             for lane in range(LANES):
-                rate = _LANE_RATES[lane]
+                rate = rates[lane]
                 bands[i, k, lane] = complex(elastic + rate.real * viscous, rate.imag * viscous)
     decompose_bands(bands)
     modes, parts = np.empty((STAGES, length - WINDOW)), np.zeros((STAGES, length))
