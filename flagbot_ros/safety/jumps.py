@@ -108,16 +108,19 @@ class RollShareCheck:
     """While the motor drives the rod, the arm takes between none and all of its turning."""
 
     def __init__(self) -> None:
-        self._sums: deque[tuple[float, float]] = deque([(0.0, 0.0)], maxlen=1000)
+        # The motor's angle, the arm's roll, and that roll less what a late angle may explain.
+        self._sums: deque[tuple[float, float, float]] = deque([(0.0, 0.0, 0.0)], maxlen=1000)
         self._looked = 0.0
 
-    def is_impossible(self, turning: MotorStep, roll: float | None) -> bool:
+    def is_impossible(self, turning: MotorStep, roll: float | None, unsure: float = 0.0) -> bool:
+        """The motor may have turned further than `turning` says, by `unsure`."""
         sums = self._sums
-        turned, rolled = sums[-1]
+        turned, rolled, least_rolled = sums[-1]
         if roll is None or not turning.is_driving:
             sums.clear()
-        turned += turning.angle
-        sums.append((turned, rolled + (roll or 0.0)))
+        turned, roll = turned + turning.angle, roll or 0.0
+        least_rolled += roll - math.copysign(unsure, turning.angle)
+        sums.append((turned, rolled + roll, least_rolled))
         while abs(turned - sums[0][0]) > _SHARE_TURNS[-1]:
             sums.popleft()
         stretch = abs(turned - sums[0][0])
@@ -131,8 +134,8 @@ class RollShareCheck:
 def _is_impossible(sums: Array) -> bool:
     if len(sums) < 8:
         return False
-    angles, rolls = (sums - sums.mean(axis=0)).T
-    share = angles @ rolls / (angles @ angles)
-    error = float(np.std(rolls - share * angles, ddof=2)) / math.sqrt(angles @ angles)
+    angles, *rolls = (sums - sums.mean(axis=0)).T
+    most, least = (angles @ each / (angles @ angles) for each in rolls)
+    error = float(np.std(rolls[0] - most * angles, ddof=2)) / math.sqrt(angles @ angles)
     lowest, highest = _POSSIBLE_SHARES
-    return bool(max(lowest - share, share - highest) > _STANDARD_ERRORS * error)
+    return bool(max(lowest - most, least - highest) > _STANDARD_ERRORS * error)

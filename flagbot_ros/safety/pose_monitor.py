@@ -142,7 +142,7 @@ class PoseMonitor:
             is_sudden = self._jump_time - self._good_time < _LONGEST_FRAME
             return PoseFault(jump, time - self._good_time > _LONGEST_GLITCH, is_sudden=is_sudden)
         self._good_time, self._jump_time = time, math.inf
-        if self._shares.is_impossible(step, None if is_vague else self._jumps.roll):
+        if self._shares.is_impossible(step, None if is_vague else self._jumps.roll, unsure):
             return PoseFault(WRONG_WAY, True)
         if group := self._stillness.add(step, points):
             return PoseFault(standing_still(group), True, is_stillness=True)

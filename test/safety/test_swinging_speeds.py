@@ -5,6 +5,8 @@ import numpy as np
 from flagbot_ros import RPM, Simulator, load_robot
 from flagbot_ros.hardware.tracking import Tracker
 from flagbot_ros.hardware.tracking.mounting import Geometry, Mounting
+from flagbot_ros.robot.cruise import rough_cruise
+from flagbot_ros.safety.pose_monitor import MotorTurn, PoseMonitor, Tracked
 
 ROBOT = load_robot("buildable").idealised()
 RATE, LATE = 30, 6  # frames a second, and by how many frames an angle comes after its pose
@@ -40,3 +42,14 @@ def test_a_sound_robot_raises_no_alarm_and_a_frozen_pose_does():
     assert first_alarm(frames) is None
     time, alarm = first_alarm(frames, frozen_from=15)
     assert 15 < time < 23 and "frozen" in alarm
+
+
+def test_an_angle_that_lags_a_sharp_speeding_up_is_no_wrong_roll():
+    """By radio, the newest angle is carried forward at a speed that is out of date."""
+    simulator = Simulator(ROBOT)
+    monitor = PoseMonitor(rough_cruise(ROBOT), Tracked.markers("abc", 0.002))
+    for frame in range(1, 120):
+        speed, measured = (1.0, 1.0) if frame < 100 else (6.6, 4.5)
+        simulator.advance_to(frame / RATE, speed)
+        turn = MotorTurn(measured / RATE, measured / RATE, speed / RATE)
+        assert monitor.check(simulator.time, simulator.markers, turn) is None
