@@ -7,18 +7,21 @@ from flagbot_ros.robot.description import load_robot
 from flagbot_ros.units import RPM
 
 
-def swum(modulus, rpm=6, settings=()):
+def swum(modulus, rpm=6, settings=(), **options):
     robot = load_robot().changed({"flagellum.youngs_modulus": modulus}).with_settings(settings)
-    simulator = Simulator(robot)
+    simulator = Simulator(robot, **options)
     simulator.advance_to(120 / rpm, rpm * RPM)
     return simulator
 
 
 def test_steel_is_the_limit_of_ever_stiffer_rods():
     # The bend goes as 1/E, so two moduli give the rigid rod's track.
-    softer, stiffer, steel = swum(1e8), swum(1e9), swum(2e11)
+    softer, stiffer, finely = (swum(each, tolerance=2e-8) for each in (1e8, 1e9, 2e11))
     rigid = (10 * stiffer.markers[0] - softer.markers[0]) / 9
-    assert np.linalg.norm(steel.markers[0] - rigid) < 2e-4 * np.linalg.norm(rigid)
+    assert np.linalg.norm(finely.markers[0] - rigid) < 1.5e-4 * np.linalg.norm(rigid)
+    # At the default tolerance, rounding picks the steps, and their error reaches 2.6e-4.
+    steel = swum(2e11)
+    assert np.linalg.norm(steel.markers[0] - rigid) < 5e-4 * np.linalg.norm(rigid)
     assert steel.steps < 1.5 * swum(1e6).steps
 
 

@@ -114,7 +114,7 @@ def test_a_thin_stiff_rod_takes_no_more_steps_than_the_shipped_one():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"drive": "head"}, "motor or flagellum"),
+        ({"drive": "head"}, "motor, flagellum or held"),
         ({"tolerance": 0}, "tolerance is 0"),
         ({"highest_order": 6}, "highest_order is 6"),
         ({"viscosity_drift": (-1, 10)}, "drift"),
