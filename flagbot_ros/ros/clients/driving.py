@@ -23,7 +23,7 @@ from flagbot_ros.ros.streams.problems import Entry, follow_diagnostics
 # Wall seconds.
 _LONGEST_SILENCE = 10.0
 _CONNECTING_TIME = 10.0  # more, for a motor driver that is there but behind a radio
-_DISCOVERY = 1.0
+_DISCOVERY = 4.0  # on a busy computer, a rival node can take over a second to be found
 
 
 def drive(
