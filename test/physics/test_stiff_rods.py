@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from flagbot_ros.physics.simulator import Simulator
+from flagbot_ros.physics.simulator import DEFAULT_TOLERANCE, Simulator
 from flagbot_ros.robot.description import load_robot
 from flagbot_ros.units import RPM
 
@@ -19,10 +19,11 @@ def test_steel_is_the_limit_of_ever_stiffer_rods():
     softer, stiffer, finely = (swum(each, tolerance=2e-8) for each in (1e8, 1e9, 2e11))
     rigid = (10 * stiffer.markers[0] - softer.markers[0]) / 9
     assert np.linalg.norm(finely.markers[0] - rigid) < 1.5e-4 * np.linalg.norm(rigid)
-    # At the default tolerance, rounding picks the steps, and their error reaches 2.6e-4.
-    steel = swum(2e11)
-    assert np.linalg.norm(steel.markers[0] - rigid) < 5e-4 * np.linalg.norm(rigid)
-    assert steel.steps < 1.5 * swum(1e6).steps
+    # At the default tolerance rounding picks the steps, so try many sequences of them.
+    steels = [swum(2e11, tolerance=DEFAULT_TOLERANCE * (1 + k / 1000)) for k in range(30)]
+    errors = [np.linalg.norm(each.markers[0] - rigid) / np.linalg.norm(rigid) for each in steels]
+    assert np.mean(errors) < 2e-4 and max(errors) < 5e-4
+    assert steels[0].steps < 1.5 * swum(1e6).steps
 
 
 def test_it_stays_rigid_far_above_its_pulse_speed():
