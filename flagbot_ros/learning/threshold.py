@@ -4,6 +4,7 @@ Both are those of the idealised robot, without weight or walls.
 """
 
 import math
+from functools import cache
 from typing import Literal
 
 import numpy as np
@@ -83,6 +84,7 @@ def bench_rpm(robot: Robot) -> float:
     rod = robot.flagellum
     last_turn = round(rod.turn_length / rod.edge_length)
 
+    @cache  # bisect asks for both ends again
     def swings(rpm: float) -> float:
         simulator = Simulator(robot.idealised(), drive="held")
         for turns in np.arange(0.5, BENCH_TURNS, 0.5):
