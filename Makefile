@@ -46,7 +46,7 @@ lint: $(READY)+dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-# Over an hour; each line also runs alone.
+# Hours; each line also runs alone.
 bench: $(READY)+bench
 	$(BIN)/python -m benchmarks.physics.speed
 	$(BIN)/python -m benchmarks.control.controllers
@@ -61,6 +61,7 @@ bench: $(READY)+bench
 	$(BIN)/python -m benchmarks.safety.false_alarms
 	$(BIN)/python -m benchmarks.fitting.calibration
 	$(BIN)/python -m benchmarks.fitting.trim
+	$(BIN)/python -m benchmarks.fitting.identify
 	$(BIN)/python -m benchmarks.design.search
 	$(BIN)/python -m benchmarks.design.imbalance
 	$(BIN)/python -m benchmarks.hardware.cameras

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from benchmarks.fitting.trim_trials import ROBOTS, unbalanced
+from benchmarks.fitting.imbalances import ROBOTS, unbalanced
 from flagbot_ros.errors import InputError
 from flagbot_ros.fitting.calibration import calibrate, in_fluid
 from flagbot_ros.physics.simulator import Simulator

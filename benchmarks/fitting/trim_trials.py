@@ -6,29 +6,20 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from benchmarks.fitting.imbalances import ROBOTS, direction, unbalanced
 from flagbot_ros.errors import InputError
-from flagbot_ros.fitting.imbalance import HEAD, MOMENT, ROD, loads_of, totals_matrix, with_loads
+from flagbot_ros.fitting.imbalance import loads_of, totals_matrix
 from flagbot_ros.fitting.trim import fit_drift
-from flagbot_ros.fitting.trim_advice import Tolerance, advise, followed
+from flagbot_ros.fitting.trim_advice import advise, followed
 from flagbot_ros.fitting.trim_routine import Routine, rehearse, routine_steps
 from flagbot_ros.physics.simulator import Simulator
 from flagbot_ros.records.recording import Recording
-from flagbot_ros.robot.description import Robot, load_robot
+from flagbot_ros.robot.description import Robot
 from flagbot_ros.runs.sensor import Sensor
-from flagbot_ros.units import MG, MM, RPM, Array
+from flagbot_ros.units import MM, RPM, Array
 
 NOISE = 0.2 * MM
 ROUNDS = 2
-
-_PAPER = load_robot().changed({"fluid.density": 1260})
-# 2 µm of the head's centre of mass.
-ROBOTS = {
-    "paper": (_PAPER, Tolerance(0.5 * MG, 2e-6 * 1260 * _PAPER.head.volume)),
-    "buildable": (
-        load_robot("buildable"),
-        Tolerance(6.3 * MG, 126 * MG * MM),
-    ),
-}
 
 
 @dataclass(frozen=True)
@@ -51,22 +42,6 @@ class Round:
     cpu_seconds: float
 
 
-def unbalanced(robot: Robot, tolerance: Tolerance, times: float, seed: int) -> Robot:
-    """Both the net mass, of either sign, and the moment, in any direction, are so many tolerances.
-
-    The flagellum is too dense or too light as well, by up to the whole of that moment.
-    """
-    random, matrix = np.random.default_rng([seed, 1]), totals_matrix(robot)
-    mass = times * tolerance.mass * random.choice([-1, 1])
-    moment = times * tolerance.moment * _direction(random)
-    loads = loads_of(robot)
-    loads[ROD] += random.uniform(-1, 1) * min(times * tolerance.moment / -matrix[1, ROD], abs(mass))
-    totals = matrix @ loads
-    loads[HEAD] += mass - totals[0]
-    loads[MOMENT] += moment - totals[1:]
-    return with_loads(robot, loads)
-
-
 def released(robot: Robot, plant: Robot, trial: Trial, random: np.random.Generator) -> Recording:
     """Let go about level, with the motor at any angle, up to 20 s before the recording begins."""
     angles = random.uniform(-1, 1, 3) * [180, 10, 10 if robot.tank.has_walls else 180]
@@ -82,7 +57,7 @@ def released(robot: Robot, plant: Robot, trial: Trial, random: np.random.Generat
 def run_trial(trial: Trial) -> list[Round]:
     """The fit is told nothing of the plant, whose viscosity is also up to 15% off."""
     (robot, tolerance), random = ROBOTS[trial.robot], np.random.default_rng(trial.seed)
-    current = trial.current * _direction(random)
+    current = trial.current * direction(random)
     values = {f"fluid.current_{axis}": speed for axis, speed in zip("xyz", current, strict=True)}
     values["fluid.viscosity"] = robot.fluid.viscosity * random.uniform(0.85, 1.15)
     for key in ("head.radius", "flagellum.pitch", "flagellum.helix_radius"):
@@ -108,8 +83,3 @@ def run_trial(trial: Trial) -> list[Round]:
         left = max(tolerance.shares(totals_matrix(plant) @ loads_of(plant)))
         rounds.append(Round(left, values_found - truth, uncertainties, time.process_time() - began))
     return rounds
-
-
-def _direction(random: np.random.Generator) -> Array:
-    vector = random.normal(size=3)
-    return vector / np.linalg.norm(vector)

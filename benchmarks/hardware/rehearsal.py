@@ -21,7 +21,8 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.fitting.trim_trials import NOISE, ROBOTS, ROUNDS, unbalanced
+from benchmarks.fitting.imbalances import ROBOTS, unbalanced
+from benchmarks.fitting.trim_trials import NOISE, ROUNDS
 from benchmarks.safety.faults.tank import RECOMMENDED, SetUp, Tank
 from benchmarks.support.documents import DOCS, rewrite, table
 from flagbot_ros.files.safe_writing import write_atomically
@@ -70,12 +71,12 @@ class Rehearsal:
             "5. `cameras board`": self._print_board,
             "6. `check`": self._check,
             **{f"7. `trim`, round {each}": partial(self._trim, each) for each in rounds},
-            "8. a run with `feedback`": partial(self._run, "first", _NAME, "feedback"),
-            "8. `calibrate`": self._calibrate,
-            "9. `dataset` and `train`": self._train,
-            "10. `check`": partial(self._check, **self._own),
-            "10. `check`, through pictures": partial(self._check, is_filmed=True, **self._own),
-            "10. a run with those files, and `glide`": self._run_own_path,
+            "7. a run with `feedback`": partial(self._run, "first", _NAME, "feedback"),
+            "7. `calibrate`": self._calibrate,
+            "7. `dataset` and `train`": self._train,
+            "8. `check`": partial(self._check, **self._own),
+            "8. `check`, through pictures": partial(self._check, is_filmed=True, **self._own),
+            "8. a run with those files, and `glide`": self._run_own_path,
         }
 
     @property

@@ -6,15 +6,20 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from flagbot_ros.cli.options import add_namespace, add_robot, number_between
-from flagbot_ros.cli.trim import _tolerance
+from flagbot_ros.cli.options import (
+    add_namespace,
+    add_robot,
+    add_tolerance,
+    number_between,
+    tolerance_of,
+)
 from flagbot_ros.errors import InputError, RunError
 from flagbot_ros.files.shipped_files import model_for
 from flagbot_ros.hardware import checkup
 from flagbot_ros.hardware.checkup import Finding, judged
 from flagbot_ros.robot.description import Robot, load_robot
 from flagbot_ros.ros.launching.processes import require_ros
-from flagbot_ros.units import MG, MM, RPM
+from flagbot_ros.units import RPM
 
 if TYPE_CHECKING:
     from flagbot_ros.ros.clients.watching import Watcher
@@ -32,12 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="DIR",
         help="the model to steer with (default: the shipped one)",
     )
-    parser.add_argument(
-        "--tolerance",
-        type=_tolerance,
-        metavar="MG:MG_MM",
-        help="the net weight and the moment that the robot tolerates, as for `flagbot trim`",
-    )
+    add_tolerance(parser)
     parser.add_argument(
         "--seconds",
         type=number_between(1, 600),
@@ -70,7 +70,6 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _findings(watcher: "Watcher", robot: Robot, arguments: argparse.Namespace) -> Iterator[Finding]:
     # Loaded late, so that --help and bad input do not wait for numba.
-    from flagbot_ros.fitting.trim_advice import Tolerance
     from flagbot_ros.hardware.trim_checkup import judge_trim
 
     yield _judge_model(robot, model_for(arguments.model, arguments.robot))
@@ -88,23 +87,25 @@ def _findings(watcher: "Watcher", robot: Robot, arguments: argparse.Namespace) -
     elif port.verdict != "ok" or len(rest.poses) < checkup.FEWEST_SAMPLES:
         yield Finding("direction", "not checked", "it needs the port and the tracking")
     else:
-        yield _judge_direction(watcher, robot)
+        yield from _judge_a_cruise(watcher, robot)
 
-    tolerance = Tolerance.scaled_to(robot)
-    if arguments.tolerance:
-        tolerance = Tolerance(arguments.tolerance[0] * MG, arguments.tolerance[1] * MG * MM)
-    yield judge_trim(rest, robot, tolerance)
+    yield judge_trim(rest, robot, tolerance_of(arguments, robot))
 
 
-def _judge_direction(watcher: "Watcher", robot: Robot) -> Finding:
+def _judge_a_cruise(watcher: "Watcher", robot: Robot) -> list[Finding]:
+    from flagbot_ros.hardware.shape_checkup import judge_shape
+
     turn_time, speed = 60 / robot.motor.cruise_rpm, robot.motor.cruise_rpm * RPM
     try:
         cruise = watcher.watch(_WINDING_TURNS * turn_time, speed)
         if not watcher.errors:
             cruise = watcher.watch(_CRUISING_TURNS * turn_time, speed)
-        return checkup.judge_direction(cruise, robot, watcher.errors)
+        direction = checkup.judge_direction(cruise, robot, watcher.errors)
     finally:
         watcher.watch(0.0)
+    if direction.verdict != "ok":
+        return [direction]
+    return [direction, judge_shape(cruise, robot, _WINDING_TURNS)]
 
 
 def _judge_model(robot: Robot, folder: Path | str | None) -> Finding:

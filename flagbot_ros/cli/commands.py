@@ -10,6 +10,7 @@ COMMANDS = {
     "report": "make an HTML page from a run folder or a ROS 2 bag",
     "dataset": "simulate turns to learn from",
     "train": "fit the networks to a dataset and write a model folder",
+    "identify": "fit a robot as it was really made to its swim, and train its model",
     "calibrate": "fit viscosity over stiffness to a recorded run",
     "design": "find the robot that tolerates the most imbalance within a lab's limits",
     "trim": "find a robot's imbalance from its drift, and say how to correct it",

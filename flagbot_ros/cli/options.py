@@ -1,11 +1,21 @@
 """Options that several commands share."""
 
 import argparse
+import math
 import re
+import textwrap
 from collections.abc import Callable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from flagbot_ros.files.tables.values import METRES_PER_UNIT
+from flagbot_ros.units import MG, MM
+
+if TYPE_CHECKING:
+    from flagbot_ros.fitting.trim_advice import Tolerance
+    from flagbot_ros.robot.description import Robot
+
+_WIDTH = 100
 
 
 def add_overwrite(parser: argparse.ArgumentParser) -> None:
@@ -49,6 +59,29 @@ def add_within(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_tolerance(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--tolerance",
+        type=_tolerance,
+        metavar="MG:MG_MM",
+        help="the net weight and the moment that the robot tolerates (default: the paper's robot's "
+        "0.5:10.6, scaled by the thrust)",
+    )
+
+
+def tolerance_of(arguments: argparse.Namespace, robot: "Robot") -> "Tolerance":
+    from flagbot_ros.fitting.trim_advice import Tolerance  # numba is slow to load
+
+    if not arguments.tolerance:
+        return Tolerance.scaled_to(robot)
+    return Tolerance(arguments.tolerance[0] * MG, arguments.tolerance[1] * MG * MM)
+
+
+def say(*paragraphs: str) -> None:
+    for paragraph in paragraphs:
+        print(textwrap.fill(paragraph, _WIDTH, break_on_hyphens=False))
+
+
 def allow_negative_values(parser: argparse.ArgumentParser, also: str = "") -> None:
     """Let a value such as -6:100 follow its option; argparse would take it for another option.
 
@@ -67,3 +100,15 @@ def number_between(lowest: float, highest: float) -> Callable[[str], float]:
         return value
 
     return number
+
+
+def _tolerance(text: str) -> tuple[float, float]:
+    try:
+        mass, moment = map(float, text.split(":"))
+    except ValueError:
+        mass = moment = math.nan
+    if not (1e-6 <= mass <= 1e9 and 1e-6 <= moment <= 1e9):
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not a weight in mg and a moment in mg·mm; write it as 0.5:10.6"
+        )
+    return mass, moment

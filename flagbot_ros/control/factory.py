@@ -7,6 +7,7 @@ from typing import Any
 from flagbot_ros.control.algorithm1.controller import Algorithm1
 from flagbot_ros.control.feedback.controller import Feedback
 from flagbot_ros.control.follower import Follower
+from flagbot_ros.control.glide.loads import Prior
 from flagbot_ros.control.glide.setting import Setting
 from flagbot_ros.control.hosted import HostedController
 from flagbot_ros.control.model import Model
@@ -84,7 +85,8 @@ def _built_in(name: str, model: Model, robot: Mapping[str, Any], horizon: float)
         from flagbot_ros.control.glide.controller import Glide  # numba is slow to load
 
         setting = Setting.of(robot, model.robot)
-        return Glide(model, model.reduced, setting, horizon, time_scale, warnings)
+        prior = Prior.of(Robot.from_dict(robot), Robot.from_dict(model.robot), model.reduced.scales)
+        return Glide(model, model.reduced, setting, horizon, time_scale, warnings, prior)
     kind = Algorithm1 if name == "algorithm1" else Feedback
     return kind(model, horizon, time_scale, warnings)
 
@@ -124,7 +126,7 @@ def _compare(trained: Mapping[str, Any], robot: Mapping[str, Any]) -> tuple[floa
     )
     return 1.0, [
         f"the model was trained for another robot ({listed}) and keeps to its own speeds; "
-        "train one for this robot with `flagbot dataset` and `flagbot train`"
+        "make one for this robot with `flagbot identify`, or `flagbot dataset` and `flagbot train`"
     ]
 
 

@@ -316,8 +316,7 @@ class Follower(HostedController):
             self._end(
                 State.FAILED,
                 f"the robot skipped most of the path, and reached only {reached} of "
-                f"{reached + skipped} waypoints; widen the turns, or check the trim and that the "
-                "model fits the robot and the fluid",
+                f"{reached + skipped} waypoints; {self._remedy}",
             )
         else:
             self._end(State.DONE, "the path is done", len(self._path.waypoints))
@@ -335,7 +334,15 @@ class Follower(HostedController):
         self._end(
             State.FAILED,
             f"gave up on waypoint {self._route[0] + 1}, {closest / MM:.0f} mm away at best: "
-            f"{reason}; check that the motor turns and that the model fits the robot and the fluid",
+            f"{reason}; {self._remedy}",
+        )
+
+    @property
+    def _remedy(self) -> str:
+        """What to do about a run that has failed."""
+        return (
+            "widen the turns, and check that the motor turns, the trim, and that the model fits "
+            "the robot and the fluid"
         )
 
     def _pass_waypoint(self) -> None:

@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 
+from flagbot_ros.physics.flaws import link_radii
 from flagbot_ros.physics.forces.weight import GRAVITY
 from flagbot_ros.physics.rod import rest_nodes
 from flagbot_ros.robot.description import Robot
@@ -24,7 +25,7 @@ def bending_mass(robot: Robot) -> float:
 
 
 def rod_volume(robot: Robot) -> float:
-    return math.pi * robot.flagellum.rod_radius**2 * float(_edges(robot)[0].sum())
+    return float(_edges(robot)[0].sum())
 
 
 def loads_of(robot: Robot) -> Array:
@@ -59,15 +60,17 @@ def totals_matrix(robot: Robot) -> Array:
 
     The tail turns against the head, so what it has off the axis averages out, and is not counted.
     """
-    lengths, middles = _edges(robot)
+    volumes, middles = _edges(robot)
     matrix = np.zeros((4, 6))
     matrix[0, [HEAD, ROD, TIP]] = 1
-    matrix[1, [ROD, TIP]] = np.average(middles, weights=lengths), rest_nodes(robot)[-1, 0]
+    matrix[1, [ROD, TIP]] = np.average(middles, weights=volumes), rest_nodes(robot)[-1, 0]
     matrix[1:, MOMENT] = np.eye(3)
     return matrix
 
 
 def _edges(robot: Robot) -> tuple[Array, Array]:
-    """Return the length of each of the rod's edges, and the x of its middle."""
+    """Return the volume of each of the rod's edges, and the x of its middle."""
     nodes = rest_nodes(robot)[1:]
-    return np.linalg.norm(np.diff(nodes, axis=0), axis=1), (nodes[1:, 0] + nodes[:-1, 0]) / 2
+    lengths = np.linalg.norm(np.diff(nodes, axis=0), axis=1)
+    volumes = math.pi * link_radii(robot.flagellum, len(lengths)) ** 2 * lengths
+    return volumes, (nodes[1:, 0] + nodes[:-1, 0]) / 2

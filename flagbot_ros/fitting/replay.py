@@ -22,10 +22,11 @@ from flagbot_ros.physics.simulator import Simulator
 from flagbot_ros.records.recording import Recording
 from flagbot_ros.robot.description import Robot
 from flagbot_ros.robot.sections import Motor, Tank
-from flagbot_ros.units import MM, Array
+from flagbot_ros.units import MM, RPM, Array
 
 ADVICE = "record a cruise with two or three pulses that each turn the robot by 10 to 60°"
 
+FEWEST_SAMPLES = 12
 FREE_CHANGES = 19  # in each stretch; see _free_changes
 
 _TURNS_PER_STRETCH = 6
@@ -46,6 +47,7 @@ class Evidence:
     motor: MotorHistory
     top_speed: float  # that was held for a whole turn
     run_up: float  # how long the motor had been turning when the recording began
+    group_sizes: Array | None = None  # of how many recorded samples each is the mean
 
     @classmethod
     def of(cls, recording: Recording, robot: Robot) -> "Evidence":
@@ -99,6 +101,13 @@ class Evidence:
         free = _free_changes(base, self.motor_angles[stretch])
         columns -= free @ np.linalg.lstsq(free, columns, rcond=1e-9)[0]
         return columns.T.reshape(len(tracks), -1, 3, 3)
+
+
+def turns_at(times: Array, motor: MotorHistory, robot: Robot) -> Array:
+    """Return the motor's turns so far, in either sense. A slower motor counts as cruising."""
+    paces = np.maximum(abs(motor.speeds), robot.motor.cruise_rpm * RPM)
+    turns = np.append(0, np.cumsum(paces * np.diff(motor.switches))) / math.tau
+    return np.interp(times, motor.switches, turns)
 
 
 def time_turning(motor: MotorHistory, first_angle: float, most_turns: float) -> float:
@@ -170,7 +179,7 @@ class Start:
     rotation: Array
 
 
-def _as_replayed(robot: Robot, evidence: Evidence) -> Robot:
+def as_replayed(robot: Robot, evidence: Evidence) -> Robot:
     """The recorded angle already holds the motor's lag and droop, and need not begin at zero."""
     motor = evidence.motor
     turned = np.append(0, np.cumsum(motor.speeds * np.diff(motor.switches)))
@@ -192,7 +201,7 @@ class Replay:
             self._simulator = Simulator(robot.idealised())
         else:
             self._simulator = Simulator(
-                _as_replayed(robot, evidence), position=start.position, rotation=start.rotation
+                as_replayed(robot, evidence), position=start.position, rotation=start.rotation
             )
         self._evidence = evidence
         self._step = 0

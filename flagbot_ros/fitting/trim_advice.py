@@ -14,7 +14,6 @@ from flagbot_ros.fitting.imbalance import (
     MOMENT,
     ROD,
     TIP,
-    bending_mass,
     load_keys,
     loads_of,
     rod_volume,
@@ -26,15 +25,15 @@ from flagbot_ros.fitting.trim import Drift
 from flagbot_ros.physics.rod import rest_nodes
 from flagbot_ros.records.recording import Recording
 from flagbot_ros.robot import glycerin
-from flagbot_ros.robot.description import Robot
-from flagbot_ros.units import Array
+from flagbot_ros.robot.cruise import rough_cruise
+from flagbot_ros.robot.description import Robot, load_robot
+from flagbot_ros.units import MG, MM, Array
 
 MOST_WARMING = 3.0  # K; it changes the viscosity by a quarter
 
 _DEGREES_STEP, _KELVIN_STEP = 5, 0.05
 _UNSTATED_GLYCERIN = 1.0, 20.0
-# The paper's robot tolerates 0.5 mg and 10.6 mg·mm; in bending masses, and those times the tail.
-_USUAL_MASS, _USUAL_MOMENT = 0.0829, 0.0135
+_PAPERS_MASS, _PAPERS_MOMENT = 0.5 * MG, 10.6 * MG * MM  # that the paper's robot tolerates
 
 
 @dataclass(frozen=True)
@@ -44,13 +43,20 @@ class Tolerance:
 
     @classmethod
     def scaled_to(cls, robot: Robot) -> "Tolerance":
-        """Return the paper's robot's, scaled by the stiffness of this one's flagellum."""
-        mass = bending_mass(robot)
-        return cls(_USUAL_MASS * mass, _USUAL_MOMENT * mass * robot.flagellum.axial_length)
+        """Return the paper's robot's, scaled by this one's thrust and length."""
+        papers = load_robot()
+        stronger = _head_drag(robot) / _head_drag(papers)
+        longer = robot.flagellum.axial_length / papers.flagellum.axial_length
+        return cls(stronger * _PAPERS_MASS, stronger * longer * _PAPERS_MOMENT)
 
     def shares(self, totals: Array) -> tuple[float, float]:
         """Return how many times this tolerance the net mass and the moment are."""
         return abs(totals[0]) / self.mass, math.hypot(*totals[1:]) / self.moment
+
+
+def _head_drag(robot: Robot) -> float:
+    cruise = rough_cruise(robot)
+    return 6 * math.pi * robot.fluid.viscosity * robot.head.radius * cruise.travel * cruise.speed
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """The rests and cruises that show a robot's imbalance, and driving a robot through them."""
 
 import math
+from collections import deque
 from collections.abc import Callable
 from itertools import count
 
@@ -63,8 +64,7 @@ class Routine:
         self._robot = robot
         self._speeds = (*(rpm * RPM for rpm, _ in steps), 0.0)
         self._offsets = tuple(np.cumsum([0, *(seconds for _, seconds in steps)]).tolist())
-        self._whole: Schedule | None = None
-        self._end = math.inf
+        self._start = self._end = math.inf
         self.duration = self._offsets[-1]
         self.elapsed = 0.0
         self.wall = ""  # the key of the wall that ended it
@@ -75,8 +75,8 @@ class Routine:
 
     def step(self, observation: Observation) -> Schedule:
         now = observation.time
-        self._whole = whole = self._whole or Schedule(now, self._offsets, self._speeds)
-        self.elapsed = now - whole.start
+        self._start = min(self._start, now)
+        self.elapsed = now - self._start
         room, wall = nearest_wall(self._robot, observation.markers)
         if room < 0 and not self.wall:
             # The recording goes on a little, to show where the arm comes to rest.
@@ -85,6 +85,10 @@ class Routine:
             return Schedule(now)
         if self.wall:
             return Schedule(now, (0.0, HORIZON), (0.0, 0.0))
+        return self._schedule(observation)
+
+    def _schedule(self, observation: Observation) -> Schedule:
+        now, whole = observation.time, Schedule(self._start, self._offsets, self._speeds)
         ends, speeds = zip(*whole.segments(now, now + HORIZON), strict=True)
         return Schedule(now, (0.0, *(end - now for end in ends[:-1]), HORIZON), (*speeds, 0.0))
 
@@ -102,18 +106,22 @@ def rehearse(
     period = period or min(_PERIOD, turn_time / _OBSERVATIONS_PER_TURN)
     start, see, rows = simulator.time, sensor.start(), []
     schedule = Schedule(start)
+    in_transit: deque[tuple[float, Schedule]] = deque()  # each with the time when it arrives
     for index in count(1):
         truth, speed = observe(simulator), simulator.motor_speed
         if writer:
             nodes = simulator.nodes if writer.wants_shape(truth.time) else None
             writer.add_state(truth.time, truth.markers, speed, truth.motor_angle, nodes)
         if seen := see(truth):
-            schedule = routine.step(seen)
+            in_transit.append((seen.time + sensor.delay, routine.step(seen)))
             rows.append([seen.time, *seen.markers.ravel(), speed / RPM, seen.motor_angle])
             if writer and sensor.distorts:
                 writer.add_observation(seen, speed)
         progress(routine.elapsed)
         if routine.is_done:
             break
+        while in_transit and in_transit[0][0] < start + index * period:
+            play(simulator, schedule, max(in_transit[0][0], simulator.time))
+            schedule = in_transit.popleft()[1]
         play(simulator, schedule, start + index * period)
     return Recording.from_rows(np.array(rows))

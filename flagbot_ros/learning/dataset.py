@@ -51,9 +51,10 @@ def make_dataset(
 ) -> Dataset:
     """Simulate and write a dataset, taking up whatever an interrupted call left in `folder`.
 
-    It is that of `robot.idealised()`. Only glide needs the swims.
+    It is that of `robot.idealised()`. Only glide needs the swims, and only they feel the ballast
+    at the tail's tip.
     """
-    robot = robot.idealised()
+    robot = robot.idealised().changed({"flagellum.tip_ballast": robot.flagellum.tip_ballast})
     # A process that has just compiled the kernels rounds differently from one that loads them.
     # So this one only compiles, and every result comes from a worker.
     Simulator(robot).advance_to(robot.fluid.viscosity / robot.flagellum.youngs_modulus, 0.0)
@@ -79,7 +80,7 @@ def make_dataset(
         orders = [(robot, scales_of(robot, dynamics), seed, number) for number in range(swim_count)]
         files[_SWIMS] = joined(sweep(swim, orders, cache, scheduler, "swims")).to_bytes()
     write_folder(folder, "dataset", FORMAT_VERSION if swim_count else 1, facts, files)
-    shutil.rmtree(cache)
+    shutil.rmtree(cache, ignore_errors=True)
     return load_dataset(folder)
 
 

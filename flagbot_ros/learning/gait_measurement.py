@@ -10,7 +10,7 @@ from flagbot_ros.control.cruise import Gait, Track, fit_track
 from flagbot_ros.control.measured_dynamics import Dynamics, Leftover, Stop
 from flagbot_ros.errors import InputError
 from flagbot_ros.learning.threshold import bend_growth_rate, buckling_rpm, rough_relaxation_rate
-from flagbot_ros.paths.geometry import Frame, unit
+from flagbot_ros.paths.geometry import Frame, angle_between, unit
 from flagbot_ros.physics.simulator import Simulator
 from flagbot_ros.robot.description import Robot
 from flagbot_ros.units import RPM, Array
@@ -19,6 +19,7 @@ SAMPLES_PER_ROLL = 12
 # In e-folds of a bend: what is left is far below anything that a pulse could amplify.
 _MOST_PULSE_TURNS, _LOOKS_PER_TURN = 60, 20
 _STEADY = 12
+_TURN_PER_TILT = 2.0  # after a pulse of a rod without losses
 
 
 @dataclass(frozen=True)
@@ -91,18 +92,30 @@ def fold_turns(robot: Robot) -> float:
     return (step - 1) / _LOOKS_PER_TURN
 
 
-def _pulse_to_a_tilt(simulator: Simulator, heading: Array, tilt: float) -> None:
+def coming_turn(simulator: Simulator, heading: Array, gait: Gait) -> float | None:
+    """Return how far from `heading` a cruise from now on would end up, or None if it folds."""
+    branch = simulator.copy()
+    track = cruise(branch, gait, 3).final_track(gait)
+    return None if branch.folded else angle_between(track.line.axis, heading)
+
+
+def _pulse_to_a_tilt(simulator: Simulator, heading: Array, tilt: float, gait: Gait) -> None:
+    """The head of a lossy rod hardly tilts in a pulse, so there the turn that follows decides."""
     pulse_speed = simulator.robot.motor.pulse_rpm * RPM
-    for _ in range(2000):
+    for radians in range(1, 2000):
         simulator.advance_to(simulator.time + 1 / pulse_speed, pulse_speed)
         if Frame.of_markers(simulator.markers).axis @ heading < math.cos(tilt):
             return
+        if simulator.robot.flagellum.loss_factor and radians % 3 == 0:
+            turn = coming_turn(simulator, heading, gait)
+            if turn is None or turn > _TURN_PER_TILT * tilt:
+                return
 
 
 def _bent_cruiser(robot: Robot, gait: Gait) -> Simulator:
     """Return a cruising robot with a bend of a few degrees: large, yet still linear."""
     simulator, track = steady_cruiser(robot, gait)
-    _pulse_to_a_tilt(simulator, track.line.axis, 0.2)
+    _pulse_to_a_tilt(simulator, track.line.axis, 0.2, gait)
     cruise(simulator, gait, 1.5)
     return simulator
 
@@ -212,7 +225,7 @@ def _measure_leftover(robot: Robot, gait: Gait) -> Leftover:
 
     steady, track = steady_cruiser(robot, gait)
     probe = steady.copy()
-    _pulse_to_a_tilt(probe, track.line.axis, 0.4)
+    _pulse_to_a_tilt(probe, track.line.axis, 0.4, gait)
     duration = probe.time - steady.time
     plain = log_turn(steady, track.line, duration)
     slope = (log_turn(steady, track.line, 1.02 * duration) - plain).real / (0.02 * duration)

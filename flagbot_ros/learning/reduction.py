@@ -16,8 +16,6 @@ from flagbot_ros.control.glide.reduced_model import (
     LOADS,
     MOMENT,
     SHAPES,
-    SWING,
-    TRAVEL,
     UP,
     ReducedModel,
     Scales,
@@ -30,7 +28,8 @@ from flagbot_ros.units import Array
 _HELD_OUT_EVERY = 8
 _STRIDE_TERMS, _TICK_TERMS, _TIP_TERMS = 900, 700, 120
 _LEAST_ROWS_PER_TERM = 8
-_CHECKED_STRIDES = 16
+_CHECKED_STRIDES, _CHORD_STRIDES = 16, 12
+_ACCEPTED_CURVES = 0.72  # a path may bend as tightly as this share of the swims did
 # Plans keep below the largest of the bends and twists that were simulated: within these shares.
 _PLANNED_BENDS, _PLANNED_TWISTS = 0.92, 0.8
 # Factors are drawn from that many leading components each, times the control up to that power.
@@ -54,8 +53,13 @@ _LOAD_FAMILIES = (((), 4), ((5,), 3), ((16,), 1), ((1, 8), 1), ((1, 1, 3), 1))
 _TIP_FAMILIES = (((), 7), ((16,), 7), ((8, 16), 3), ((5, 5, 5), 2))  # times the twist's powers
 
 
-def reduce(swims: Swims, scales: Scales, seed: int) -> tuple[ReducedModel, dict[str, Any]]:
-    """Return the model, and its errors over four rolls of the swims that were held out."""
+def reduce(
+    swims: Swims, scales: Scales, seed: int, sags: bool = False
+) -> tuple[ReducedModel, dict[str, Any]]:
+    """Return the model, and its errors over four rolls of the swims that were held out.
+
+    `sags` says that the robot feels gravity even when its loads are zero.
+    """
     is_held_out = (swims.swim + seed) % _HELD_OUT_EVERY == 0
     bends = np.hypot(*swims.landmarks[:, TIP, 1:].T) / scales.length
     twists = np.abs(swims.shape[:, 0])
@@ -66,18 +70,20 @@ def reduce(swims: Swims, scales: Scales, seed: int) -> tuple[ReducedModel, dict[
     strides = _strides(swims, scales)
     start, end = strides[:, ~is_held_out[strides[0]]]
     controls = np.column_stack([_throttles(swims, scales, start, end), np.zeros(len(start))])
-    stride = _fit(swims, scales, start, end, controls, weights, _stride_controls, _STRIDE_TERMS)
+    terms = _candidates(_stride_controls, sags), _STRIDE_TERMS
+    stride = _fit(swims, scales, start, end, controls, weights, *terms)
 
     ticks = np.diff([swims.time / scales.tick_time, swims.angle / scales.tick_angle]).T
     is_tick = (swims.hold[1:] >= 0) & (ticks.max(axis=1) <= 1.001) & ~is_held_out[1:]
     start = np.flatnonzero(is_tick)
-    tick = _fit(swims, scales, start, start + 1, ticks[start], weights, _tick_controls, _TICK_TERMS)
+    terms = _candidates(_tick_controls, sags), _TICK_TERMS
+    tick = _fit(swims, scales, start, start + 1, ticks[start], weights, *terms)
 
     shapes = np.column_stack([swims.shape, np.ones(len(bends))])
     arm = np.linalg.lstsq(shapes, swims.landmarks[:, ARM], rcond=None)[0].T.copy()
     places = swims.landmarks[:, TIP]
     tip = fit_sparsely(swims.shape, places, weights**0.5, _tip_candidates(), np.ones(3), _TIP_TERMS)
-    radius = 1 / (bend_limit * _curvature_per_bend(swims, scales, *strides))
+    radius = _tightest_radius(swims, strides[0])
     model = ReducedModel(scales, *stride[:2], *tick, arm, *tip, bend_limit, twist_limit, radius)
     return model, _errors_ahead(model, swims, strides[:, is_held_out[strides[0]]])
 
@@ -91,12 +97,15 @@ def _strides(swims: Swims, scales: Scales) -> Any:
     return np.array([start, end])[:, is_stride]
 
 
-def _curvature_per_bend(swims: Swims, scales: Scales, start: Any, end: Any) -> float:
-    """Regress the axis's swing on the bend. What a growing bend adds, its fading takes back."""
-    changes = _changes(swims, scales, start, end)
-    swings = changes[:, SWING] + 1j * changes[:, SWING + 1]
-    tips = (swims.landmarks[start, TIP, 1:] @ [1, 1j]) / scales.length
-    return float(abs(np.vdot(tips, swings)) / (np.abs(tips) ** 2 @ np.abs(changes[:, TRAVEL])))
+def _tightest_radius(swims: Swims, start: Any) -> float:
+    """Read it off the head's tracks, in chords of three rolls, which the wobble leaves alone."""
+    heads, numbers, span = swims.position[start], swims.swim[start], _CHORD_STRIDES
+    chords = heads[span:] - heads[:-span]
+    lengths = np.linalg.norm(chords, axis=1)
+    cosines = np.sum(chords[span:] * chords[:-span], axis=1) / (lengths[span:] * lengths[:-span])
+    curvatures = 2 * np.arccos(cosines.clip(-1, 1)) / (lengths[span:] + lengths[:-span])
+    is_one_swim = numbers[2 * span :] == numbers[: -2 * span]
+    return float(1 / np.quantile(curvatures[is_one_swim], _ACCEPTED_CURVES))
 
 
 def _throttles(swims: Swims, scales: Scales, start: Any, end: Any) -> Array:
@@ -113,15 +122,16 @@ def _tick_controls(degree: int) -> Iterable[tuple[int, ...]]:
         yield from itertools.combinations_with_replacement((CONTROLS, CONTROLS + 1), order)
 
 
-def _candidates(controls_up_to: Any) -> Any:
-    load_factors = list(itertools.product(range(UP, UP + 3), range(FIRST_LOAD, INPUTS)))
+def _candidates(controls_up_to: Any, sags: bool) -> Any:
+    loads: list[tuple[int, ...]] = [(load,) for load in range(FIRST_LOAD, INPUTS)]
+    load_factors = [(up, *load) for up in range(UP, UP + 3) for load in loads + [()] * sags]
     terms = {
         tuple(sorted(load + shape + controls))
-        for loads, families in (([()], _SHAPE_FAMILIES), (load_factors, _LOAD_FAMILIES))
+        for factors, families in (([()], _SHAPE_FAMILIES), (load_factors, _LOAD_FAMILIES))
         for leading, degree in families
         for shape in itertools.product(*map(range, leading))
         for controls in controls_up_to(degree)
-        for load in loads
+        for load in factors
     }
     return _exponents(terms, INPUTS)
 
@@ -149,7 +159,7 @@ def _fit(
     end: Any,
     controls: Array,
     weights: Array,
-    controls_up_to: Any,
+    candidates: Any,
     terms: int,
 ) -> tuple[Any, Array, Array]:
     """Return the exponents, the coefficients, and the covariance of the weighted errors."""
@@ -163,7 +173,6 @@ def _fit(
     bending = np.linalg.norm(tips, axis=1) / scales.length
     importance = np.concatenate([bending + 0.02, np.full(3, 8 / scales.length), [0.1, 1, 1]])
     count = min(terms, len(inputs) // _LEAST_ROWS_PER_TERM)
-    candidates = _candidates(controls_up_to)
     powers, coefficients = fit_sparsely(inputs, outputs, weights, candidates, importance, count)
     errors = (outputs - monomials(inputs, powers) @ coefficients) * weights[:, None]
     return powers, coefficients, errors.T @ errors / len(errors)

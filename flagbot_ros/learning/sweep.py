@@ -8,6 +8,7 @@ import signal
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor, as_completed
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar, copy_context
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -20,6 +21,8 @@ from flagbot_ros.files.safe_writing import write_atomically
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 
+_IN_A_JOB = ContextVar("in a job of a sweep", default=False)
+
 
 def sweep(
     function: Callable[[Job], Result],
@@ -29,6 +32,8 @@ def sweep(
     label: str = "jobs",
 ) -> list[Result]:
     """Return `function(job)` for each job, in order. Each result is kept in `cache` as it comes."""
+    if _IN_A_JOB.get():  # the outer sweep has taken the cores
+        return [function(job) for job in jobs]
     files = [cache / _file_name(function, job) if cache else None for job in jobs]
     results: dict[int, Result] = {}
     for index, file in enumerate(files):
@@ -67,7 +72,9 @@ def _file_name(function: Callable[..., Any], job: Any) -> str:
 def _run(function: Callable[[Job], Result], job: Job) -> Result:
     # One thread a job also keeps sums in one order, and so results the same on any core count.
     with threadpool_limits(1):
-        return function(job)
+        context = copy_context()
+        context.run(_IN_A_JOB.set, True)
+        return context.run(function, job)
 
 
 @contextmanager

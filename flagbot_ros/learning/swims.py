@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from flagbot_ros.control.glide.loads import tip_counterweights
 from flagbot_ros.control.glide.reduced_model import LOADS, MOMENT, SHAPES, Scales
 from flagbot_ros.control.measured_dynamics import Dynamics
 from flagbot_ros.errors import RunError
@@ -22,6 +23,7 @@ _HOLDS = 200  # of one speed, in a swim
 _TOLERANCE = 4e-6  # twice as quick as the default, and still far finer than the fit
 _LARGEST_BEND = math.radians(44)
 _SHARE_OF_RESTS = 0.03
+_PATIENCE_PER_LOSS = 25  # losses slow the growth of a bend, so each style must last longer
 _KEPT_COMPONENTS = 40
 # The largest loads, in the head's drag at cruise, and for the moment times the flagellum's length.
 _HEAD_WEIGHT, _ROD_WEIGHT, _MOMENT = 0.3, 0.15, 0.06
@@ -74,7 +76,8 @@ def swim(job: tuple[Robot, Scales, int, int]) -> tuple[Swims, Array]:
     loads[MOMENT + 1 :] *= 0.7
     rotation = Rotation.from_quat(random.normal(size=4)).as_matrix()
     simulator = Simulator(_loaded(robot, scales, loads), rotation=rotation, tolerance=_TOLERANCE)
-    looks, driver = [_look(simulator, -1)], _Driver(scales, random)
+    patience = 1 + _PATIENCE_PER_LOSS * robot.flagellum.loss_factor
+    looks, driver = [_look(simulator, -1)], _Driver(scales, random, patience)
     for hold in range(_HOLDS):
         along, *across = looks[-1][-2][TIP]
         speed, duration = driver.next_hold(math.atan2(math.hypot(*across), -along))
@@ -116,8 +119,9 @@ def joined(results: list[tuple[Swims, Array]]) -> Swims:
 class _Driver:
     """Holds bends of all sizes, and shakes the speed once a roll and at random, as a plan does."""
 
-    def __init__(self, scales: Scales, random: np.random.Generator) -> None:
+    def __init__(self, scales: Scales, random: np.random.Generator, patience: float) -> None:
         self._scales, self._random, self._holds_left = scales, random, 0
+        self._patience = patience
 
     def next_hold(self, bend: float) -> tuple[float, float]:
         """Return a speed and a time: mostly a stride, and now and then a rest or a crawl."""
@@ -139,7 +143,7 @@ class _Driver:
 
     def _change_style(self) -> None:
         random = self._random
-        self._holds_left = int(random.integers(6, 36))
+        self._holds_left = int(self._patience * random.integers(6, 36))
         self._wanted_bend = 0.02 + 0.95 * _LARGEST_BEND * random.random() ** 2
         self._gain = random.uniform(0.3, 1.5)
         self._swing = random.uniform(0, 1.6) * (random.random() < 0.8)
@@ -154,7 +158,7 @@ class _Driver:
 
 def _loaded(robot: Robot, scales: Scales, loads: Array) -> Robot:
     density, rod = robot.fluid.likely_density, robot.flagellum
-    head_weight, rod_weight, *moment = loads.tolist()
+    head_weight, rod_weight, *moment = (loads + tip_counterweights(robot, scales)).tolist()
     mass = density * robot.head.volume + head_weight * scales.head_weight
     rod_volume = math.pi * rod.rod_radius**2 * rod.contour_length
     values = {

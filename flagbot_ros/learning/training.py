@@ -61,7 +61,8 @@ def train(dataset: Dataset, seed: int, steps: int = DEFAULT_STEPS) -> tuple[Mode
     robot, valid = dataset.robot.to_dict(), _valid_range(rows)
     reduced, reduced_errors = None, {}
     if dataset.swims:
-        job = dataset.swims, scales_of(dataset.robot, dataset.dynamics), seed
+        sags = dataset.robot.flagellum.tip_ballast != 0
+        job = dataset.swims, scales_of(dataset.robot, dataset.dynamics), seed, sags
         ((reduced, reduced_errors["reduced_model"]),) = sweep(_reduce, [job], label="reduced model")
     model = Model(robot, dataset.dynamics, valid, networks, dataset.pulses, reduced)
     h = _CHECK_LEG * dataset.dynamics.gait.fading_length
@@ -94,7 +95,7 @@ def train(dataset: Dataset, seed: int, steps: int = DEFAULT_STEPS) -> tuple[Mode
     }
 
 
-def _reduce(job: tuple[Swims, Scales, int]) -> tuple[ReducedModel, dict[str, Any]]:
+def _reduce(job: tuple[Swims, Scales, int, bool]) -> tuple[ReducedModel, dict[str, Any]]:
     return reduce(*job)
 
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from flagbot_ros.control.measured_dynamics import Dynamics
 from flagbot_ros.errors import InputError
-from flagbot_ros.learning.gait_measurement import cruise, steady_cruiser
-from flagbot_ros.paths.geometry import Frame, angle_between, beta_of, unit
+from flagbot_ros.learning.gait_measurement import coming_turn, cruise, steady_cruiser
+from flagbot_ros.paths.geometry import Frame, beta_of, unit
 from flagbot_ros.physics.simulator import Simulator
 from flagbot_ros.robot.description import Robot
 from flagbot_ros.units import Array
@@ -40,14 +40,8 @@ def longest_pulse(start: Simulator, heading: Array, dynamics: Dynamics) -> float
     times, turns = [0.0], [0.0]
     for _ in range(2 * _MOST_MOTOR_TURNS):
         trunk.advance_to(trunk.time + step, dynamics.pulse_speed)
-        # The branch is costly, and no turn is large while the head still points straight on.
-        tilt = angle_between(Frame.of_markers(trunk.markers).axis, heading)
-        if tilt < math.radians(10) and not trunk.folded:
-            continue
-        branch = trunk.copy()
-        track = cruise(branch, dynamics.gait, 3).final_track(dynamics.gait)
-        turn = angle_between(track.line.axis, heading)
-        if branch.folded or (turn < turns[-1] and turn > math.radians(45)):
+        turn = coming_turn(trunk, heading, dynamics.gait)
+        if turn is None or (turn < turns[-1] and turn > math.radians(45)):
             break
         times.append(trunk.time - start.time)
         turns.append(turn)

@@ -14,7 +14,7 @@ from flagbot_ros.control.interface import Status
 from flagbot_ros.control.schedule import has_restarted
 from flagbot_ros.errors import InputError
 from flagbot_ros.node_logic.settings import parameter
-from flagbot_ros.records.telemetry import readings
+from flagbot_ros.records.telemetry import readings, uncertainties
 from flagbot_ros.robot.clearance import with_walls
 from flagbot_ros.robot.description import load_robot
 from flagbot_ros.ros import topics
@@ -107,7 +107,11 @@ class VisualizerNode(FlagbotNode[Settings]):
         self._scene.plan = places
 
     def _on_estimates(self, _stamp: float, estimates: dict[str, float]) -> None:
-        lines = (f"{title}: {value:.3g}" for title, value in readings(estimates).items())
+        margins = {title: f" +/- {each:.3g}" for title, each in uncertainties(estimates).items()}
+        lines = (
+            f"{title}: {value:.3g}{margins.get(title, '')}"
+            for title, value in readings(estimates).items()
+        )
         self._scene.estimates = "\n".join(lines)
 
     def _on_problem(self, problem: Entry) -> None:

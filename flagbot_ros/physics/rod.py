@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flagbot_ros.compiled import kernel
+from flagbot_ros.physics.flaws import kinked
 from flagbot_ros.physics.vectors import (
     ZERO,
     Vector,
@@ -67,7 +68,7 @@ def rest_nodes(robot: Robot) -> Array:
     flagellum = np.column_stack([along, radius * np.cos(angle), radius * np.sin(angle)])
     if helix.tilt_y or helix.tilt_z or helix.bow_y or helix.bow_z:
         flagellum = flagellum[0] + _crooked(helix, flagellum - flagellum[0], share)
-    return np.vstack([np.zeros(3), flagellum])
+    return np.vstack([np.zeros(3), kinked(helix, flagellum) if helix.kink else flagellum])
 
 
 def _crooked(helix: Flagellum, offsets: Array, share: Array) -> Array:
@@ -81,8 +82,13 @@ def _crooked(helix: Flagellum, offsets: Array, share: Array) -> Array:
     return np.asarray(Rotation.from_rotvec([0, helix.tilt_y, helix.tilt_z]).apply(bowed))
 
 
-def make_rod(nodes: Array, radius: float, youngs_modulus: float, poisson_ratio: float) -> Rod:
-    """Return the rod that is at rest on these nodes; the first edge must run along −x."""
+def make_rod(
+    nodes: Array, radius: float | Array, youngs_modulus: float, poisson_ratio: float
+) -> Rod:
+    """Return the rod that is at rest on these nodes; the first edge must run along −x.
+
+    `radius` is one number, or one for each link.
+    """
     edges = np.diff(nodes, axis=0)
     lengths = np.linalg.norm(edges, axis=1)
     hinge_lengths = (lengths[:-1] + lengths[1:]) / 2

@@ -48,10 +48,9 @@ class Simulator:
         if not (-1 < viscosity_drift[0] < math.inf and viscosity_drift[1] > 0):
             raise InputError("viscosity drift needs a fraction above -1 and a time above zero")
         self.robot = robot
+        self._marker_offsets = robot.markers.offsets if robot.markers.offsets.any() else None
         swimmer = make_swimmer(robot, drive == "flagellum")._replace(is_held=drive == "held")
-        axes = np.eye(3) if rotation is None else np.transpose(rotation)
-        origin = np.zeros(3) if position is None else position
-        pose = np.ascontiguousarray(np.vstack([axes, origin]), dtype=float)
+        pose = _pose(position, rotation)
         drift = float(viscosity_drift[0]), float(viscosity_drift[1])
         self._stepper = Stepper(robot, swimmer, pose, tolerance, int(highest_order), drift)
         _refuse_a_start_outside(robot, self.nodes)
@@ -72,6 +71,10 @@ class Simulator:
                 "lower the speed or stiffen the rod"
             )
 
+    def move_to(self, position: Array, rotation: Array) -> None:
+        """Put the head there, with this rolling frame. The flagellum keeps its bend and twist."""
+        self._stepper.move_to(_pose(position, rotation))
+
     def copy(self) -> "Simulator":
         """Return an independent simulator that goes on exactly as this one would."""
         return copy.deepcopy(self)
@@ -82,8 +85,17 @@ class Simulator:
 
     @property
     def markers(self) -> Array:
-        """x0, x1 and x2 as rows."""
-        return self._first_nodes(3)
+        """x0, x1 and x2 as rows, off their nodes by as much as the robot file's `markers` say."""
+        nodes, offsets = self._first_nodes(3), self._marker_offsets
+        if offsets is not None:
+            nodes[:2] += offsets[:2] @ self._head_frame.T
+            nodes[2] += offsets[2] @ self._stepper.pose[:3]
+        return nodes
+
+    @property
+    def position(self) -> Array:
+        """The head's centre."""
+        return self._stepper.pose[3].copy()
 
     @property
     def nodes(self) -> Array:
@@ -95,10 +107,7 @@ class Simulator:
         """The quaternion (x, y, z, w) of the head, whose +x points from x1 to x0."""
         from scipy.spatial.transform import Rotation  # slow to import, and often not needed
 
-        angle = -self._stepper.swimmer.spin_sign * self.motor_angle
-        cosine, sine = math.cos(angle), math.sin(angle)
-        unwound = np.array([[1, 0, 0], [0, cosine, -sine], [0, sine, cosine]])
-        return Rotation.from_matrix(self._stepper.pose[:3].T @ unwound).as_quat()
+        return Rotation.from_matrix(self._head_frame).as_quat()
 
     @property
     def motor_angle(self) -> float:
@@ -154,9 +163,21 @@ class Simulator:
         """How often the forces and the mobility have been evaluated."""
         return self._stepper.count("evaluations")
 
+    @property
+    def _head_frame(self) -> Array:
+        angle = -self._stepper.swimmer.spin_sign * self.motor_angle
+        cosine, sine = math.cos(angle), math.sin(angle)
+        return self._stepper.pose[:3].T @ [[1, 0, 0], [0, cosine, -sine], [0, sine, cosine]]
+
     def _first_nodes(self, count: int) -> Array:
         stepper = self._stepper
         return integrator.place_nodes(stepper.swimmer.rod, stepper.state, stepper.pose, count)
+
+
+def _pose(position: Array | None, rotation: Array | None) -> Array:
+    axes = np.eye(3) if rotation is None else np.transpose(rotation)
+    origin = np.zeros(3) if position is None else position
+    return np.ascontiguousarray(np.vstack([axes, origin]), dtype=float)
 
 
 def _refuse_a_start_outside(robot: Robot, nodes: Array) -> None:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flagbot_ros.physics.contact import Contact, make_contact
+from flagbot_ros.physics.flaws import link_radii
 from flagbot_ros.physics.motor import droop
 from flagbot_ros.physics.rod import Rod, make_rod, rest_nodes
 from flagbot_ros.physics.vectors import Vector
@@ -24,8 +25,8 @@ class Weight(NamedTuple):
 def make_weight(robot: Robot, rest_lengths: Array) -> Weight:
     head, rod, fluid_density = robot.head, robot.flagellum, robot.fluid.density or 0.0
     head_density, rod_density = head.density or fluid_density, rod.density or fluid_density
-    lengths = np.convolve(rest_lengths, [0.5, 0.5])
-    volumes = np.append(head.volume, math.pi * rod.rod_radius**2 * lengths)
+    of_links = math.pi * link_radii(rod, len(rest_lengths)) ** 2 * rest_lengths
+    volumes = np.append(head.volume, np.convolve(of_links, [0.5, 0.5]))
     excess = (rod_density - fluid_density) * volumes
     excess[0] = (head_density - fluid_density) * head.volume
     excess[-1] += rod.tip_ballast
@@ -51,7 +52,8 @@ class Swimmer(NamedTuple):
 
 def make_swimmer(robot: Robot, drives_flagellum: bool = False) -> Swimmer:
     flagellum, nodes = robot.flagellum, rest_nodes(robot)
-    rod = make_rod(nodes, flagellum.rod_radius, flagellum.youngs_modulus, flagellum.poisson_ratio)
+    radii = link_radii(flagellum, len(nodes) - 2)
+    rod = make_rod(nodes, radii, flagellum.youngs_modulus, flagellum.poisson_ratio)
     x, y, z = map(float, robot.fluid.current)
     cruise = rough_cruise(robot)
     return Swimmer(

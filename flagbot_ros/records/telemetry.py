@@ -33,3 +33,12 @@ def readings(estimates: Mapping[str, float]) -> dict[str, float]:
         "Moment, mg mm": size("moment") / (MG * MM),
         "Current, mm/s": size("current") / MM,
     }
+
+
+def uncertainties(estimates: Mapping[str, float]) -> dict[str, float]:
+    """Return how far those readings may be off, where the controller has said so."""
+    known = (
+        ("weight_uncertainty", "Weight, mg", MG),
+        ("moment_uncertainty", "Moment, mg mm", MG * MM),
+    )
+    return {title: estimates[key] / unit for key, title, unit in known if key in estimates}

@@ -22,6 +22,8 @@ table { width: 100%; border-collapse: collapse; }
 th, td { padding: 2px 8px 2px 0; border-top: 1px solid #dde2e6; text-align: left;
   vertical-align: baseline; }
 th, p { color: #5c6872; font-weight: normal; }
+p.main { color: inherit; overflow-wrap: anywhere; }
+img { width: 100%; }
 svg { display: block; width: 100%; max-height: 190px; margin-top: 8px; }
 @media (max-width: 600px) { main { grid-template-columns: 1fr; } }
 """
@@ -47,13 +49,19 @@ def design_page(assessment: Assessment, title: str) -> bytes:
         f"<section><h2>{name}</h2><table>{_table_rows(rows)}</table></section>"
         for name, rows in _sections(assessment).items()
     )
+    body = (
+        f"{drawing(assessment.sample.robot)}\n<main>{''.join(sections)}</main>\n<p>{_MEANING}</p>"
+    )
+    return plain_page(title, body)
+
+
+def plain_page(title: str, body: str) -> bytes:
+    """Return a page that needs no other file. `body` is HTML, and `title` is text."""
     heading = html.escape(title)
     return (
         '<!doctype html>\n<html lang="en"><meta charset="utf-8">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
-        f"<title>{heading}</title><style>{_STYLE}</style>\n<h1>{heading}</h1>\n"
-        f"{drawing(assessment.sample.robot)}\n<main>{''.join(sections)}</main>\n"
-        f"<p>{_MEANING}</p></html>\n"
+        f"<title>{heading}</title><style>{_STYLE}</style>\n<h1>{heading}</h1>\n{body}</html>\n"
     ).encode(errors="replace")
 
 

@@ -17,7 +17,7 @@ from flagbot_ros.records.scored_run import Run
 from flagbot_ros.records.sources import load_run
 from flagbot_ros.records.summary import summarise
 from flagbot_ros.records.tank_outline import wall_outlines
-from flagbot_ros.records.telemetry import readings
+from flagbot_ros.records.telemetry import readings, uncertainties
 from flagbot_ros.units import MM, RPM, Array
 
 # However long the run, the page stays at a megabyte or two.
@@ -106,13 +106,20 @@ def _telemetry(run: Run) -> dict[str, Any]:
     plans = [plans[index] for index in _spread(len(plans), _MOST_SHAPES)]
     times = np.array([time - start for time, _ in estimates])
     figures = [readings(values) for _, values in estimates]
+    margins = [uncertainties(values) for _, values in estimates]
+
+    def charted(title: str) -> dict[str, Any]:
+        series = {"title": title, **_series(times, np.array([each[title] for each in figures]))}
+        if title in margins[0]:
+            series["margin"] = _series(
+                times, np.array([each.get(title, np.nan) for each in margins])
+            )
+        return series
+
     return {
         "planTimes": _rounded(np.array([time - start for time, _ in plans]), 3),
         "plans": [_rounded(places / MM, 1) for _, places in plans],
-        "estimates": [
-            {"title": title, **_series(times, np.array([each[title] for each in figures]))}
-            for title in (figures[0] if figures else ())
-        ],
+        "estimates": [charted(title) for title in (figures[0] if figures else ())],
     }
 
 

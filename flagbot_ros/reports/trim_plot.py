@@ -37,9 +37,12 @@ def plot_trim(drift: Drift, title: str) -> bytes:
     return image.getvalue()
 
 
-def _views(markers: Array, fitted: Array) -> list[Array]:
-    """Return the rise, the pitch and the turn about the vertical, from the fitted start."""
+def headings(markers: Array, fitted: Array) -> list[Array]:
+    """Return the pitch, and the turn about the vertical from the fitted start, in degrees."""
     (x, y, z), first = (markers[:, 0] - markers[:, 1]).T, fitted[0, 0] - fitted[0, 1]
     turn = np.unwrap(np.angle((x + 1j * y) * complex(first[0], -first[1])))
-    rise = (markers[:, 0, 2] - fitted[0, 0, 2]) / MM
-    return [rise, np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(turn)]
+    return [np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(turn)]
+
+
+def _views(markers: Array, fitted: Array) -> list[Array]:
+    return [(markers[:, 0, 2] - fitted[0, 0, 2]) / MM, *headings(markers, fitted)]

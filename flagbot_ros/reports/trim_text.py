@@ -1,6 +1,7 @@
 """What `flagbot trim` says: what it found, what cannot be told, and what to do."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -10,6 +11,7 @@ from flagbot_ros.fitting.imbalance import ROD, TIP
 from flagbot_ros.fitting.trim import Drift
 from flagbot_ros.fitting.trim_advice import Advice, Plan, Step, Tolerance, key_changes, warmed
 from flagbot_ros.fitting.trim_routine import Steps
+from flagbot_ros.robot.description import Robot
 from flagbot_ros.units import MG, MM, Array
 
 FORMAT_VERSION = 1
@@ -107,16 +109,22 @@ def instructions(drift: Drift, advice: Advice, tolerance: Tolerance) -> list[str
         return ["Change nothing: no imbalance stands out of this run's uncertainty."]
     is_within = verdict(drift, tolerance) == "within"
     lines = ["Nothing needs doing. To come nearer still:" if is_within else "To trim it:"]
-    lines += _numbered(advice.ballast, advice.resolution)
+    lines += numbered(advice.ballast, advice.resolution)
     kelvin = advice.warming_for_weight
     if plan := advice.by_temperature:
         thicker = warmed(robot, plan.warming).fluid.viscosity / robot.fluid.viscosity - 1
         assumed = "" if robot.fluid.mixture else "if the fluid is pure glycerin, "
         lines.append(f"Or, {assumed}at the cost of {thicker:+.0%} of viscosity:")
-        lines += _numbered(plan, advice.resolution)
+        lines += numbered(plan, advice.resolution)
     elif abs(kelvin) > 1:
         lines.append(f"Temperature is no alternative: the weight would take {kelvin:+.1f} K.")
-    if any(step.degrees for each in (steps, plan.steps if plan else ()) for step in each):
+    lines += how_to_ballast(robot, advice, (*steps, *(plan.steps if plan else ())))
+    return [*lines[:-1], f"{lines[-1]} Then record again."]
+
+
+def how_to_ballast(robot: Robot, advice: Advice, steps: Sequence[Step]) -> list[str]:
+    lines = []
+    if any(step.degrees for step in steps):
         when = (
             "where the recording left it, so mark the head beside it before the motor turns again"
             if advice.motor_angle
@@ -129,7 +137,7 @@ def instructions(drift: Drift, advice: Advice, tolerance: Tolerance) -> list[str
     steel = _STEEL_DENSITY / (_STEEL_DENSITY - robot.fluid.likely_density)
     lines.append(
         f"Masses are as weighed in the fluid: steel on the outside takes {steel:.2f} times as "
-        "much, and a float that lifts as much serves for taking off. Then record again."
+        "much, and a float that lifts as much serves for taking off."
     )
     return lines
 
@@ -156,7 +164,7 @@ def as_dict(drift: Drift, advice: Advice, tolerance: Tolerance) -> dict[str, Any
     }
 
 
-def _numbered(plan: Plan, resolution: float) -> list[str]:
+def numbered(plan: Plan, resolution: float) -> list[str]:
     texts = [_worded(step, resolution) for step in plan.steps]
     if plan.warming:
         verb = "Warm" if plan.warming > 0 else "Cool"

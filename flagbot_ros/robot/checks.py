@@ -4,7 +4,15 @@ import math
 from collections.abc import Iterator
 from dataclasses import asdict
 
-from flagbot_ros.robot.sections import AS_BUILT_KEYS, Flagellum, Fluid, Motor, Sections, Tank
+from flagbot_ros.robot.sections import (
+    AS_BUILT_KEYS,
+    FLAW_KEYS,
+    Flagellum,
+    Fluid,
+    Motor,
+    Sections,
+    Tank,
+)
 from flagbot_ros.units import RPM
 
 MOST_NODES = 2000
@@ -17,7 +25,8 @@ _FURTHEST_WALL = 20.0
 _LARGEST_FLAW = 0.5  # a tilt or bow in rad, or a taper
 _MOST_EDGE_MISMATCH = 0.1  # slender body theory fixes the edges' length
 _OF_EITHER_SIGN = ("mass_offset", "current", "tip_ballast", "temperature_c")
-_CHECKED_APART = ("handedness", "poisson_ratio", "glycerin_fraction", "time_constant")
+_CHECKED_APART = {"handedness", "poisson_ratio", "glycerin_fraction", "time_constant"}
+_CHECKED_APART |= {*AS_BUILT_KEYS, *FLAW_KEYS, "temperature_drift"}
 
 
 def reynolds_number(robot: Sections) -> float:
@@ -65,6 +74,7 @@ def problems(robot: Sections) -> Iterator[str]:
     yield from _number_problems(robot)
     yield from _as_built_problems(robot.flagellum)
     yield from _shape_problems(robot)
+    yield from _marker_problems(robot)
     yield from _weight_problems(robot)
     yield from _motor_problems(robot.motor)
     yield from _tank_problems(robot.tank, robot.head.radius)
@@ -98,7 +108,7 @@ def _number_problems(robot: Sections) -> Iterator[str]:
         yield f"flagellum.poisson_ratio is {rod.poisson_ratio:g}; give one above -1, up to 0.5"
     for section in ("flagellum", "head", "fluid", "motor"):
         for name, value in asdict(getattr(robot, section)).items():
-            if value is None or name in (*_CHECKED_APART, *AS_BUILT_KEYS, "temperature_drift"):
+            if value is None or name in _CHECKED_APART:
                 continue
             if name.startswith(_OF_EITHER_SIGN):
                 if not math.isfinite(value):
@@ -111,14 +121,15 @@ def _number_problems(robot: Sections) -> Iterator[str]:
 
 
 def _as_built_problems(rod: Flagellum) -> Iterator[str]:
-    for name in ("tilt_y", "tilt_z", "bow_y", "bow_z", "taper"):
+    for name in ("tilt_y", "tilt_z", "bow_y", "bow_z", "taper", "kink", "unevenness"):
         if not abs(value := getattr(rod, name)) <= _LARGEST_FLAW:
-            unit = (
-                "as a share, such as 0.03 for 3%" if name == "taper" else "in rad, as 0.05 for 3°"
-            )
+            is_share = name in ("taper", "unevenness")
+            unit = "as a share, such as 0.03 for 3%" if is_share else "in rad, as 0.05 for 3°"
             yield f"flagellum.{name} is {value:g}; give it {unit}, within ±{_LARGEST_FLAW:g}"
     if not 0 <= rod.loss_factor <= 1:
         yield f"flagellum.loss_factor is {rod.loss_factor:g}; give tan δ, from 0 to 1"
+    if not 0 <= rod.flaw_seed < 1e15 or rod.flaw_seed % 1:
+        yield f"flagellum.flaw_seed is {rod.flaw_seed:g}; give a whole number, zero or more"
     if (count := rod.edge_count) is not None:
         fitting = rod.contour_length / rod.edge_length
         if count % 1 or not abs(count / fitting - 1) <= _MOST_EDGE_MISMATCH:
@@ -159,6 +170,15 @@ def _shape_problems(robot: Sections) -> Iterator[str]:
             f"flagellum.rod_radius of {rod.rod_radius:g} m needs {robot.node_count} nodes, and the "
             f"limit is {MOST_NODES}; make it larger, or flagellum.axial_length shorter"
         )
+
+
+def _marker_problems(robot: Sections) -> Iterator[str]:
+    for name, offset in asdict(robot.markers).items():
+        if not abs(offset) < robot.head.radius / 2:
+            yield (
+                f"markers.{name} is {offset:g}; give it in metres, as 0.0005 for 0.5 mm, and under "
+                "half the head's radius"
+            )
 
 
 def _weight_problems(robot: Sections) -> Iterator[str]:

@@ -10,7 +10,15 @@ from flagbot_ros.errors import InputError
 from flagbot_ros.files.shipped_files import of_shipped_robot, shipped
 from flagbot_ros.files.text_input import read_yaml, typed_number
 from flagbot_ros.robot.checks import mixture_problems, problems
-from flagbot_ros.robot.sections import AS_BUILT_KEYS, Flagellum, Fluid, Head, Motor, Sections
+from flagbot_ros.robot.sections import (
+    AS_BUILT_KEYS,
+    FLAW_KEYS,
+    Flagellum,
+    Fluid,
+    Head,
+    Motor,
+    Sections,
+)
 
 FORMAT_VERSION = 3
 
@@ -33,14 +41,18 @@ class Robot(Sections):
             for section in fields(self)
             if (stated := _stated(getattr(self, section.name)))
         }
-        is_as_built = any(key in content["flagellum"] for key in AS_BUILT_KEYS)
+        is_as_built = "markers" in content or content["flagellum"].keys() & {
+            *AS_BUILT_KEYS,
+            *FLAW_KEYS,
+        }
         version = 3 if is_as_built else 1 if self == self.idealised() else 2
         return {"format_version": version, **content}
 
     def idealised(self) -> "Robot":
         """Return the twin that a model is trained for, with the same rod, viscosity and speeds.
 
-        It has no weight, its fluid is still, steady and endless, and its motor does as it is told.
+        It has no weight and no random flaws, its markers are in place, its fluid is still, steady
+        and endless, and its motor does as it is told.
         """
         return Robot(*map(_bare, (self.flagellum, self.head, self.fluid, self.motor)))
 
@@ -95,14 +107,20 @@ class Robot(Sections):
         return Robot(**sections)
 
     def with_settings(self, settings: Iterable[str]) -> "Robot":
-        """Return a copy changed by `KEY=VALUE` texts, as `--set` and `--plant` take them."""
-        values = {}
+        """Return a copy changed by `KEY=VALUE` texts, as `--set` and `--plant` take them.
+
+        The name of a robot file among them replaces the whole robot.
+        """
+        robot, values = self, {}
         for setting in settings:
             key, equals, value = setting.partition("=")
+            if setting.lower().endswith((".yaml", ".yml")):
+                robot = load_robot(setting)
+                continue
             if not equals:
                 raise InputError(f"{setting!r} is not KEY=VALUE; write it as fluid.viscosity=2.97")
             values[key.strip()] = value
-        return self.changed(values)
+        return robot.changed(values)
 
 
 def load_robot(path: Path | str | None = None) -> Robot:

@@ -3,12 +3,17 @@
 import math
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from flagbot_ros.robot import glycerin
+from flagbot_ros.units import Array
 
 # In the order of `Tank.corners`.
 WALL_KEYS = tuple(f"tank.{axis}_{side}" for side in ("min", "max") for axis in "xyz")
 # The flagellum as it was really made. They came with format version 3.
 AS_BUILT_KEYS = ("tilt_y", "tilt_z", "bow_y", "bow_z", "taper", "loss_factor", "edge_count")
+# Random flaws, which only a simulated robot has: no fit finds them, and no model knows them.
+FLAW_KEYS = ("kink", "unevenness", "flaw_seed")
 
 
 @dataclass(frozen=True)
@@ -29,6 +34,9 @@ class Flagellum:
     taper: float = 0.0  # the radius's growth from root to tip, as a share of that in the middle
     loss_factor: float = 0.0  # tan δ, at the cruise's rate of roll
     edge_count: float | None = None  # a whole number; None: as many whole edges as fit
+    kink: float = 0.0  # the angle of each of a few sharp bends, rad
+    unevenness: float = 0.0  # the most by which the rod's radius wanders, as a share
+    flaw_seed: float = 0.0  # a whole number, which places those two
 
     @property
     def edge_length(self) -> float:
@@ -141,6 +149,29 @@ class Tank:
 
 
 @dataclass(frozen=True)
+class Markers:
+    """How far each tracked point is from its place, in metres.
+
+    x0 and x1 turn with the head, and are in its frame. x2 is in the rolling frame.
+    """
+
+    x0_x: float = 0.0
+    x0_y: float = 0.0
+    x0_z: float = 0.0
+    x1_x: float = 0.0
+    x1_y: float = 0.0
+    x1_z: float = 0.0
+    x2_x: float = 0.0
+    x2_y: float = 0.0
+    x2_z: float = 0.0
+
+    @property
+    def offsets(self) -> Array:
+        """A row for each marker."""
+        return np.reshape(list(vars(self).values()), (3, 3))
+
+
+@dataclass(frozen=True)
 class Sections:
     """A whole robot file, before it is checked."""
 
@@ -149,6 +180,7 @@ class Sections:
     fluid: Fluid
     motor: Motor
     tank: Tank = field(default_factory=Tank)
+    markers: Markers = field(default_factory=Markers)
 
     @property
     def node_count(self) -> int:

@@ -38,7 +38,7 @@ _PERFECT_SENSOR = Sensor()
 @dataclass(frozen=True)
 class Outcome:
     times: Array
-    heads: Array  # the true x0 at each time
+    heads: Array  # the head's true centre at each time
     misses: Array
     status: Status  # FAILED also if the solver gave up or time ran out
     warnings: list[str]
@@ -151,7 +151,7 @@ class _Loop:
     def record(self) -> Observation:
         simulator, truth = self._simulator, observe(self._simulator)
         self.times.append(truth.time)
-        self.heads.extend(truth.markers[0].tolist())
+        self.heads.extend(simulator.position.tolist())
         if writer := self._writer:
             nodes = simulator.nodes if writer.wants_shape(truth.time) else None
             speed = simulator.motor_speed

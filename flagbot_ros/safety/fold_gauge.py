@@ -45,14 +45,19 @@ class FoldGauge:
         self.share = 0.0  # of the limit; zero while the motor is slowing or stands
 
     @classmethod
-    def of(cls, robot: Robot, model: Measured | Path | str | None = None) -> "FoldGauge":
-        """For another shape than the model's, theory tells how the cruise differs."""
+    def of(
+        cls, robot: Robot, model: Measured | Path | str | None = None, arm_share: float = 0.0
+    ) -> "FoldGauge":
+        """For another shape than the model's, theory tells how the cruise differs.
+
+        A measured `arm_share`, the flagellum's part of the motor's turning, overrides that.
+        """
         known = nearest_measured(robot, model)
         rough, its = rough_cruise(robot), rough_cruise(Robot.from_dict(known.robot))
         cruise = replace(
             rough,
             travel=rough.travel * known.travel / its.travel,
-            arm_share=rough.arm_share * known.arm_share / its.arm_share,
+            arm_share=arm_share or rough.arm_share * known.arm_share / its.arm_share,
         )
         growth = known.turns_to_fold * bend_growth(known.overspeed)
         return cls(cruise, _MOST_TWIST * math.sqrt(growth), robot.motor.pulse_rpm * RPM)

@@ -1,5 +1,6 @@
 """Fitting μ/E to recordings with a tank's faults, and refusing those that cannot tell."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -105,7 +106,8 @@ def test_the_command_writes_a_robot_that_the_shipped_model_can_steer(tmp_path, c
     words = ["--schedule", "6:20,21:24,6:30", "--set", "fluid.viscosity=3.1", "--out", str(run)]
     assert main(["simulate", *words]) == 0
     assert main(["calibrate", str(run), "--out", str(out)]) == 0
-    assert "μ/E = 3.1e-06 s ± " in capsys.readouterr().out
+    said = re.search(r"μ/E = (\S+) s ± ", capsys.readouterr().out)
+    assert float(said[1]) == pytest.approx(3.1e-6, rel=0.001)
     robot = load_robot(out)
     assert robot.fluid.viscosity == pytest.approx(3.1, rel=0.001)
     assert robot.motor.pulse_rpm == pytest.approx(21 * 2.7 / 3.1, rel=0.001)

@@ -117,10 +117,7 @@ def test_a_current_is_not_taken_for_weight_and_one_rest_hides_a_moment():
     assert "moment across the head is not well seen" in caveats
 
 
-def test_a_floor_that_the_robot_file_lacks_ends_the_fit(monkeypatch):
-    # Hopeless windows are slow to give up on.
-    monkeypatch.setattr("flagbot_ros.fitting.trim._MOST_ROUNDS", 2)
-    monkeypatch.setattr("flagbot_ros.fitting.trim._MOST_FAILURES", 2)
+def test_a_floor_that_the_robot_file_lacks_ends_the_fit():
     plant = with_loads(ROBOT, MG * np.array([20, 0, 0, 0, 0, 0]))
     recording = recorded(plant, [(0, 100)])
     recording.markers[120:] = recording.markers[120]

@@ -10,6 +10,7 @@ from flagbot_ros.fitting.imbalance import with_loads
 from flagbot_ros.fitting.trim_advice import Tolerance
 from flagbot_ros.hardware import checkup
 from flagbot_ros.hardware.checkup import Said, Watch
+from flagbot_ros.hardware.shape_checkup import judge_shape
 from flagbot_ros.hardware.trim_checkup import judge_trim
 
 ROBOT = load_robot("buildable").idealised()
@@ -78,3 +79,23 @@ def test_a_bumped_camera_is_named():
     assert checkup.judge_cameras(bumped) == [("cameras", "MEND", "camera x_min has moved")]
     assert [each.verdict for each in checkup.judge_cameras(Said())] == ["ok"]
     assert checkup.judge_cameras(None) == []
+
+
+@pytest.mark.parametrize(
+    ("changes", "verdict"),
+    [
+        ({}, "ok"),
+        ({"flagellum.youngs_modulus": 3e6, "markers.x0_y": 0.5 * MM}, "ok"),
+        ({"fluid.density": 1260, "head.density": 1264, "head.mass_offset_x": 6e-5}, "ok"),
+        ({"flagellum.tilt_z": 0.05}, "MEND"),
+        ({"head.radius": 0.0188}, "MEND"),
+    ],
+    ids=["as drawn", "soft", "out of trim", "crooked", "a larger head"],
+)
+def test_the_shape_is_judged_apart_from_the_trim_and_the_fluid(changes, verdict):
+    plant = ROBOT.changed(changes)
+    cruise, turns_before = watched(plant, CRUISE), 4 * CRUISE / (2 * np.pi)
+    finding = judge_shape(cruise, ROBOT, turns_before)
+    assert (finding.verdict, "flagbot identify" in finding.words) == (verdict, verdict == "MEND")
+    assert judge_shape(cruise, plant, turns_before).verdict == "ok"
+    assert judge_shape(watched(plant, CRUISE, seconds=3), ROBOT, 1).verdict == "not checked"

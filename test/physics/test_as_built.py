@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 from scipy.integrate import trapezoid
+from scipy.spatial.transform import Rotation
 
 from benchmarks.physics.validation import held_rods
 from flagbot_ros import MM, RPM, InputError, Robot, Simulator, load_robot
@@ -146,3 +147,48 @@ def test_only_a_robot_with_flaws_is_written_as_version_3():
 def test_an_impossible_flaw_is_refused(key, value, words):
     with pytest.raises(InputError, match=words):
         made(**{key: value})
+
+
+def test_kinks_bend_the_rod_by_their_angle_and_keep_its_length():
+    straight, kinked = (np.diff(rest_nodes(made(kink=k, flaw_seed=3)), axis=0) for k in (0, 0.02))
+    assert np.linalg.norm(kinked, axis=1) == pytest.approx(np.linalg.norm(straight, axis=1))
+    sines = np.linalg.norm(np.cross(straight, kinked), axis=1) / np.sum(straight**2, axis=1)
+    assert sines[sines > 1e-9][0] == pytest.approx(0.02, rel=1e-3) and sines.max() < 6 * 0.02
+    assert not np.allclose(rest_nodes(made(kink=0.02)), rest_nodes(made(kink=0.02, flaw_seed=3)))
+
+
+def test_an_uneven_rod_is_stiffer_by_the_fourth_power_where_it_is_thicker():
+    even, uneven = (make_swimmer(made(unevenness=share)).rod.stiffness for share in (0, 0.03))
+    thicker = (uneven / even).reshape(-1, 4) ** [1 / 4, 1 / 4, 1 / 4, 1 / 2] - 1
+    assert np.ptp(thicker, axis=1).max() < 1e-12
+    assert abs(thicker).max() == pytest.approx(0.03) and abs(thicker.mean()) < 1e-9
+
+
+def test_markers_that_are_out_of_place_turn_with_the_head_or_the_arm():
+    robot = ROBOT.changed({"markers.x0_y": 1 * MM, "markers.x2_x": -0.5 * MM})
+    simulator = Simulator(robot)
+    simulator.advance_to(2.0, CRUISE)
+    offsets = simulator.markers - simulator.nodes[:3]
+    head = Rotation.from_quat(simulator.head_orientation)
+    assert offsets[0] == pytest.approx(head.apply([0, 1 * MM, 0])) and not offsets[1].any()
+    assert offsets[2] == pytest.approx(-0.5 * MM * simulator.rolling_frame[:, 0])
+    assert simulator.position == pytest.approx(simulator.nodes[0])
+
+
+@pytest.mark.parametrize("key", ["markers.x1_z", "flagellum.kink", "flagellum.unevenness"])
+def test_flaws_are_stored_as_version_3_and_no_model_knows_them(key):
+    robot = ROBOT.changed({key: 0.001})
+    assert robot.to_dict()["format_version"] == 3 and Robot.from_dict(robot.to_dict()) == robot
+    assert robot.idealised() == ROBOT
+    with pytest.raises(InputError, match=f"{key} is 3; give it"):
+        ROBOT.changed({key: 3})
+
+
+def test_a_robot_that_is_moved_swims_on_with_its_bend():
+    stayed = Simulator(ROBOT)
+    stayed.advance_to(4.0, 3 * CRUISE)
+    moved, turn = stayed.copy(), Rotation.from_rotvec([0.3, -1, 2])
+    moved.move_to(turn.apply(stayed.position) + 0.1, turn.as_matrix() @ stayed.rolling_frame)
+    for each in (stayed, moved):
+        each.advance_to(8.0, 3 * CRUISE)
+    assert moved.nodes == pytest.approx(turn.apply(stayed.nodes) + 0.1, abs=0.01 * MM)

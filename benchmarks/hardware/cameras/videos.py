@@ -12,7 +12,7 @@ import cv2
 import numpy as np
 import yaml
 
-from benchmarks.fitting.trim_trials import ROBOTS, unbalanced
+from benchmarks.fitting.imbalances import ROBOTS, unbalanced
 from benchmarks.hardware.cameras.stage import IN_OPEN_FLUID, ROBOT, Moment, swim
 from benchmarks.support.documents import Limits, table
 from flagbot_ros import MM, load_robot

@@ -14,6 +14,8 @@ import numpy as np
 
 from flagbot_ros.control.follower import Follower
 from flagbot_ros.control.glide.estimator import Estimator
+from flagbot_ros.control.glide.loads import Prior
+from flagbot_ros.control.glide.model_check import IDENTIFY
 from flagbot_ros.control.glide.motion import FRAME, POSITION, frame_of
 from flagbot_ros.control.glide.mpc import PLANNING_TIME, MpcPlanner, Request
 from flagbot_ros.control.glide.navigator import Navigator
@@ -49,10 +51,11 @@ class Glide(Follower):
         horizon: float,
         time_scale: float,
         warnings: list[str],
+        prior: Prior | None = None,
     ) -> None:
         radius, self._scales = reduced.tightest_radius, reduced.scales
         super().__init__(model, Rules(math.pi, lambda turn: 0.0), horizon, time_scale, warnings)
-        self._reduced, self._setting = reduced, setting
+        self._reduced, self._setting, self._prior = reduced, setting, prior or Prior()
         self._travel = travel = self._gait.travel * self._scales.stride
         self.limits = PathLimits(3 * radius, math.pi / 3, _CURVE_SPACING * travel)
         self._navigator = Navigator(radius, travel, self._close_enough)
@@ -120,6 +123,7 @@ class Glide(Follower):
         self._plan_runner.cruise()
 
     def _forget(self) -> None:
+        self._complaint = ""
         limits = self._robot_limits
         self._limiter = SpeedLimiter(self._scales, self._dynamics.pulse_speed, limits.top_speed)
         self._limiter.keep_within(limits)
@@ -129,7 +133,7 @@ class Glide(Follower):
     def _renew_estimator(self) -> None:
         """The next sample places it."""
         velocity = self._gait.travel * self._dynamics.cruise_speed
-        self._estimator = Estimator(self._reduced, self._travel, velocity)
+        self._estimator = Estimator(self._reduced, self._travel, velocity, self._prior)
         self._estimated_at, self._shortfall = -math.inf, self._check.shortfall
 
     def _renew_plan_runner(self) -> None:
@@ -153,6 +157,7 @@ class Glide(Follower):
         self._limiter.keep_within(self._robot_limits)
         self._estimate()
         if self._route:
+            self._mind_the_model()
             self._mind_the_course()
             self._mind_the_fluid()
         if self._route:
@@ -194,9 +199,22 @@ class Glide(Follower):
             self._note_approach(math.dist(head, self._target))
             self._pass_waypoint()
         if self._route and (stray := navigator.stray(head)) > self._scales.length:
-            self._give_up(
-                f"the robot is {stray / MM:.0f} mm off its course, perhaps for being out of trim"
-            )
+            self._give_up(f"the robot is {stray / MM:.0f} mm off its course")
+
+    def _mind_the_model(self) -> None:
+        estimator = self._estimator
+        if not self._complaint:
+            self._complaint = estimator.model_check.complaint(estimator.load_surprise)
+            if self._complaint:
+                self._warn(f"the model does not fit this robot: {self._complaint}; {IDENTIFY}")
+
+    @property
+    def _remedy(self) -> str:
+        if self._complaint:
+            return f"the model does not fit this robot, so {IDENTIFY}"
+        if self._estimator.model_check.is_out_of_trim(self._estimator.load_surprise):
+            return "it seems out of trim, so run `flagbot trim`"
+        return f"widen the turns, check that the motor turns, or {IDENTIFY}"
 
     def _mind_the_fluid(self) -> None:
         """Only a tank has a driver, whose guard takes the buckling speed from the robot file."""

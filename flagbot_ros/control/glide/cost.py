@@ -24,7 +24,7 @@ class Weights(NamedTuple):
     far: float = 3.0  # strides' travels, beyond which the cost of straying grows only in proportion
     heading: float = 1.0  # at one radian
     last_heading: float = 1000.0
-    last_straying: float = 10.0  # or a lost plan would do best never to reach the next waypoint
+    last_straying: float = 10.0
     overbend: float = 10000.0  # one radian over the limit
     overtwist: float = 5000.0  # a wound-up rod buckles so fast that no plan holds
     overcount: float = 1000.0  # at twice the limit
@@ -59,10 +59,12 @@ def state_cost(
     lateness: float,
     gradient: Array,
     hessian: Array,
+    due_station: float = 0.0,
 ) -> float:
     """Return the cost. Given room, add half its gradient and half its Gauss-Newton Hessian.
 
-    `stations` start with the one before this state's. `lateness` runs from 0 to 1.
+    `stations` start with the one before this state's. `lateness` runs from 0 to 1. A plan that ends
+    short of `due_station` pays for the rest, or it would do best to turn away from a hard waypoint.
     """
     course, weights, station = aims.course, aims.weights, stations[1]
     index = min(int(station + 0.5), len(course.points) - 1)
@@ -78,6 +80,8 @@ def state_cost(
     # Cutting a corner widely passes many stations in one stride, and must not hide a waypoint.
     for skipped in range(int(stations[0] + 0.5) + 2, index):
         care += course.care[skipped]
+    for avoided in range(index + 1, min(int(due_station), len(course.care))):
+        care += course.care[avoided]
     care += weights.last_straying if is_last and not is_past else 0.0
     cost = care * 2 * weights.far**2 * (softening - 1)
     stiffness = care / softening / course.spacing**2

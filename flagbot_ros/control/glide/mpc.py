@@ -21,7 +21,9 @@ PLANNING_TIME = 12  # strides; a plan starts at most this long after it was aske
 # Of a planned throttle. On the robot, a larger one twists the rod off its plan.
 MOST_CORRECTION, _SEARCH_CORRECTION = 0.4, 2.0
 
-_ITERATIONS, _FIRST_ITERATIONS = 12, 6
+_ITERATIONS, _FIRST_ITERATIONS = 12, 4
+_STAGES, _EARLY_CARE = (60, 110, 160, HORIZON), 1.0  # strides; and the care of a curve
+_EASING = 0.1  # of the throttle that draws a stage out, so that its bend fades rather than grows
 # While a plan costs more than this a stride, that many fresh starts are tried.
 _SEARCHES = ((0.5, 1), (1.0, 4), (2.0, 6))
 _SAMPLES, _EARLINESS = 12, 3  # each start is the best of that many, and most part early
@@ -109,12 +111,25 @@ class MpcPlanner:
     def _fresh_start(
         self, problem: Problem, start: Start, guide: Plan, first: int, random: np.random.Generator
     ) -> tuple[Plan, float]:
-        """Return the best of some random ways to part from the guide then, improved a little."""
-        guides = (self._fresh_guide(guide, first, random) for _ in range(_SAMPLES))
-        plan, price = min((_rolled_out(problem, start, each) for each in guides), key=_cost_of)
-        return (
-            improve(problem, plan, price, _FIRST_ITERATIONS) if price < math.inf else (plan, price)
-        )
+        """Return the best of some random ways to part from the guide then, improved a little.
+
+        A bend grows exponentially, so a random plan's far end is hopeless, and would rule the first
+        steps. The plan is therefore lengthened by stages, and at first minds no single waypoint.
+        """
+        course = problem.aims.course
+        gentle = course._replace(care=course.care.clip(max=_EARLY_CARE))
+        easier = problem._replace(aims=problem.aims._replace(course=gentle))
+        guides = [self._fresh_guide(guide, first, random) for _ in range(_SAMPLES)]
+        for strides in sorted({min(first + more, HORIZON) for more in _STAGES}):
+            stage = problem if strides == HORIZON else easier
+            tried = (_rolled_out(stage, start, each, strides) for each in guides)
+            plan, price = min(tried, key=_cost_of)
+            if price == math.inf:
+                break
+            plan, price = improve(stage, plan, price, _FIRST_ITERATIONS)
+            guides = [self.rest_of(plan, 0)]
+            guides[0].throttles[strides:] -= _EASING
+        return plan, price
 
     def _fresh_guide(self, guide: Plan, first: int, random: np.random.Generator) -> Plan:
         """Keep to the guide until then. Let the bend go, seed another, grow it, and let it fade.
@@ -160,10 +175,12 @@ class MpcPlanner:
         )
 
 
-def _rolled_out(problem: Problem, start: Start, guide: Plan) -> tuple[Plan, float]:
-    plan = empty_plan(HORIZON)
+def _rolled_out(
+    problem: Problem, start: Start, guide: Plan, strides: int = HORIZON
+) -> tuple[Plan, float]:
+    plan = empty_plan(strides)
     plan.states[0], plan.stations[0], plan.counts[0] = start
-    return plan, roll_out(problem, guide, np.zeros(HORIZON), plan)
+    return plan, roll_out(problem, guide, np.zeros(strides), plan)
 
 
 def _cost_of(pair: tuple[Plan, float]) -> float:

@@ -28,6 +28,7 @@ from flagbot_ros.units import Array
 BY_THROTTLE = PLAN_ERROR_SIZE  # a stride's slopes have a row for each error of a plan, and this one
 
 _SMALL_CHANGE = 1e-6
+_LEAST_PROGRESS = 0.9  # stations in a stride
 
 _counted = kernel(counted)
 
@@ -131,5 +132,6 @@ def prices(
         plan.counts[stride + 1, 1],
         plan.stations[stride:],
     )
-    cost = state_cost(aims, state, turns, stations, is_last, lateness, gradient, hessian)
+    due = plan.stations[0] + _LEAST_PROGRESS * stride if is_last else 0.0
+    cost = state_cost(aims, state, turns, stations, is_last, lateness, gradient, hessian, due)
     return cost, aims.weights.throttle + aims.weights.late_throttle * lateness

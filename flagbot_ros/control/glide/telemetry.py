@@ -1,15 +1,23 @@
 """The estimates that glide shows, in SI units."""
 
+import math
+
+import numpy as np
+
 from flagbot_ros.control.glide.estimator import Estimator
-from flagbot_ros.control.glide.reduced_model import Scales
+from flagbot_ros.control.glide.loads import load_units
+from flagbot_ros.control.glide.reduced_model import MOMENT, Scales
+
+_WIDENING = 1.5  # the filter takes the model's errors for noise, and so is too sure
 
 
 def named_estimates(
     estimator: Estimator, scales: Scales, stiffness_ratio: float, time_scale: float
 ) -> dict[str, float]:
     conditions = estimator.conditions
-    units = [scales.head_weight, scales.rod_weight, *[scales.moment] * 3]
-    head, flagellum, *moment = (conditions.loads * units * stiffness_ratio).tolist()
+    units = load_units(scales) * stiffness_ratio
+    head, flagellum, *moment = (conditions.loads * units).tolist()
+    covariance = _WIDENING**2 * estimator.load_covariance * np.outer(units, units)
     current = (conditions.current / time_scale).tolist()
     return {
         "bend": estimator.bend,
@@ -17,5 +25,7 @@ def named_estimates(
         "head_weight": head,
         "flagellum_weight": flagellum,
         **{f"moment_{axis}": value for axis, value in zip("xyz", moment, strict=True)},
+        "weight_uncertainty": 2 * math.sqrt(covariance[:MOMENT, :MOMENT].sum()),
+        "moment_uncertainty": 2 * math.sqrt(np.trace(covariance[MOMENT:, MOMENT:])),
         **{f"current_{axis}": value for axis, value in zip("xyz", current, strict=True)},
     }

@@ -94,6 +94,19 @@ class Stepper:
         self._look_at(time)
         return True
 
+    def move_to(self, pose: Array) -> None:
+        """Go on from another pose, in the same state."""
+        if self._hold:
+            self._hold.end_at(self.time - self.control.began, self.state, self.pose)
+        self._hold_from_now(self.control.speed)
+        self.pose[:] = pose
+        self._forget_history()
+        vessel = self.swimmer.vessel
+        if len(vessel.far_field):
+            nodes = self.history.nodes @ pose[:3] + pose[3]
+            if abs((nodes - vessel.box[3]) @ vessel.box[:3].T).max() > 1:
+                self.swimmer = refitted(self.swimmer, self.state, self.pose)
+
     @property
     def unloaded_speed(self) -> float:
         return unloaded_speed(self.control.response, self.time - self.control.began)

@@ -17,7 +17,11 @@ class Chart {
   /** With `isHeld`, each value holds up to its time, as a motor's speed does. */
   constructor(canvas, series, duration, isHeld, seek) {
     Object.assign(this, { canvas, series, duration, isHeld });
-    const [least, most] = [Math.min(0, ...series.values), Math.max(0, ...series.values)];
+    this.edges = (series.margin ? [-1, 1] : []).map((side) =>
+      series.times.map((time, index) => series.values[index] + side * this.marginAt(time)),
+    );
+    const shown = [0, ...series.values, ...this.edges.flat()];
+    const [least, most] = [Math.min(...shown), Math.max(...shown)];
     this.step = roundStep(most - least || 1, 4);
     this.low = Math.floor(least / this.step) * this.step;
     this.high = Math.max(Math.ceil(most / this.step) * this.step, this.low + this.step);
@@ -33,6 +37,12 @@ class Chart {
     const { times, values } = this.series;
     const index = indexAt(times, time);
     return values[this.isHeld && times[index] < time ? Math.min(index + 1, times.length - 1) : index];
+  }
+
+  /** How far the value may be off, for a series that has a `margin`. */
+  marginAt(time) {
+    const { times, values } = this.series.margin;
+    return values[Math.max(indexAt(times, time), 0)] ?? 0;
   }
 
   draw(time) {
@@ -53,6 +63,9 @@ class Chart {
     }
 
     const { times, values } = this.series;
+    for (const edge of this.edges) {
+      stroke(context, times.map((t, index) => [x(t), y(edge[index])]), COLOURS.label, 0.5);
+    }
     const points = times.flatMap((t, index) => {
       const point = [x(t), y(values[index])];
       return this.isHeld && index ? [[x(times[index - 1]), point[1]], point] : [point];

@@ -48,7 +48,8 @@ function draw() {
   error.draw(time);
   for (const { chart, now } of estimates) {
     chart.draw(time);
-    now.value = chart.valueAt(time) ?? "";
+    const value = chart.valueAt(time) ?? "";
+    now.value = value !== "" && chart.series.margin ? `${value} ± ${chart.marginAt(time)}` : value;
   }
   element("time").value = time;
   element("clock").value = `${time.toFixed(1)} s`;

@@ -95,7 +95,7 @@ class _Driver:
         if not self._routine.is_done:
             raise RunError(
                 f"{self._fault}, so the motor is stopped; {writer.folder} holds the "
-                f"{self._routine.elapsed:.0f} s so far, which `flagbot trim` can read"
+                f"{self._routine.elapsed:.0f} s so far, which the same command can read as RUN"
             )
 
     def stop(self) -> None:

@@ -1,8 +1,4 @@
-"""Gauss-Newton steps on a run's viscosity, and on the weight and current that go with it.
-
-Weight bends the flagellum a little, and a pulse amplifies that bend as it does any other. So even
-a robot that is in trim turns as if its fluid were a few percent off, unless its loads are fitted.
-"""
+"""The Gauss-Newton steps with which `flagbot calibrate` fitted up to release 0.2.0."""
 
 import math
 from dataclasses import dataclass, replace
@@ -10,12 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from flagbot_ros.errors import InputError
-from flagbot_ros.fitting.imbalance import TIP, bending_mass, loads_of, with_loads
-from flagbot_ros.fitting.replay import ADVICE, Evidence, Replay, Start, rigid_motion, without_walls
-from flagbot_ros.robot.description import Robot
+from flagbot_ros.fitting.guess import Guess
+from flagbot_ros.fitting.replay import ADVICE, Evidence
+from flagbot_ros.fitting.window import LEAST_NOISE
 from flagbot_ros.units import Array
-
-LEAST_NOISE = 0.002  # in head radii, for one coordinate of one marker
 
 # Of the logarithm of the viscosity.
 _DIFFERENCE_STEP, _LONGEST_STEP, _SETTLED_STEP = 5e-3, 0.05, 3e-4
@@ -24,45 +18,6 @@ _MOST_STEPS = 10
 # Of the loads and the current, in their spreads.
 _LOAD_DIFFERENCE, _LONGEST_LOAD_STEP = 0.004, 0.5
 _SETTLED_REDUCTION, _STALE_REDUCTION = 2.0, 100.0  # of χ², as a step predicts it
-
-
-@dataclass(frozen=True)
-class Guess:
-    robot: Robot  # as its file has it
-    viscosity: float
-    start: Start
-    # Five loads and the current, beyond the file's and in their spreads; None if not fitted.
-    extras: Array | None = None
-
-    def weighed(self) -> "Guess":
-        return replace(self, extras=np.zeros(8))
-
-    @property
-    def spreads(self) -> Array:
-        rod, mass = self.robot.flagellum, bending_mass(self.robot)
-        current = 0.01 * rod.pitch * self.robot.motor.cruise_rpm / 60
-        return np.array([mass, mass / 3, *[0.15 * mass * rod.axial_length] * 3, *[current] * 3])
-
-    @property
-    def plant(self) -> Robot:
-        robot = self.robot.changed({"fluid.viscosity": self.viscosity})
-        if self.extras is None:
-            return robot
-        # A mass at the tip acts much as the rod's and a moment do together.
-        loads, current = np.split(self.extras * self.spreads, [5])
-        x, y, z = current + robot.fluid.current
-        robot = replace(robot, fluid=replace(robot.fluid, current_x=x, current_y=y, current_z=z))
-        return with_loads(robot, loads_of(robot) + np.insert(loads, TIP, 0))
-
-    def replay(self, evidence: Evidence, walls: bool = False) -> Replay:
-        return Replay(self.plant if walls else without_walls(self.plant), evidence, self.start)
-
-    def placed(self, evidence: Evidence, simulated: Array) -> "Guess":
-        """Move the start so that this replay of it begins where the recording does."""
-        first = slice(0, min(evidence.stretches[0].stop, len(simulated)))
-        rotation, shift = rigid_motion(simulated[first], evidence.markers[first])
-        start = Start(rotation @ self.start.position + shift, rotation @ self.start.rotation)
-        return replace(self, start=start)
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""What a robot's release, some unknown time before the recording began, has left in it."""
+"""How `flagbot trim` allowed for a robot's release from the hand, up to release 0.2.0."""
 
 from dataclasses import replace
 
