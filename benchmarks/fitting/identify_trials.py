@@ -16,7 +16,6 @@ from flagbot_ros.fitting.identification import identify
 from flagbot_ros.fitting.imbalance import loads_of, totals_matrix
 from flagbot_ros.fitting.trim_advice import followed
 from flagbot_ros.fitting.trim_routine import rehearse
-from flagbot_ros.learning.speeds import at_speeds
 from flagbot_ros.learning.threshold import buckling_rpm
 from flagbot_ros.physics.simulator import Simulator
 from flagbot_ros.robot.description import Robot
@@ -75,7 +74,7 @@ def identify_robot(job: tuple[int, Path]) -> Identified:
         ready = commission(found, DRAWING, recording, TOLERANCE)
         seconds, motor = time.process_time() - began, DRAWING.motor
         truth = figures_of(
-            at_speeds(plant, motor.cruise_rpm, motor.pulse_rpm), DRAWING.flagellum.rod_radius
+            plant.at_speeds(motor.cruise_rpm, motor.pulse_rpm), DRAWING.flagellum.rod_radius
         )
         errors = [ours.value - true.value for ours, true in zip(found.figures, truth, strict=True)]
         errors.append(found.buckling_rpm / buckling_rpm(plant) - 1)

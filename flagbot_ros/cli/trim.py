@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import shlex
 from pathlib import Path
 
 from flagbot_ros.cli.calibrate import robot_of_run
@@ -104,11 +105,10 @@ def _advise(source: Path, arguments: argparse.Namespace, robot: Robot, plant: Ro
     say(*trim_text.instructions(drift, advice, tolerance))
     if plant and advice.ballast.steps:
         keys = load_keys(plant, loads_of(followed(plant, advice.ballast)))
-        settings = dict(setting.split("=", 1) for setting in arguments.plant)
-        settings |= {key: f"{keys[key]:.10g}" for key in keys if keys[key] or key in settings}
-        print(
-            "\nThe simulated robot, so trimmed:", *(f"--plant {k}={v}" for k, v in settings.items())
-        )
+        stated = {setting.partition("=")[0]: setting for setting in arguments.plant}
+        stated |= {key: f"{key}={keys[key]:.10g}" for key in keys if keys[key] or key in stated}
+        options = (f"--plant {shlex.quote(setting)}" for setting in stated.values())
+        print("\nThe simulated robot, so trimmed:", *options)
     if out := arguments.out:
         content = trim_text.as_dict(drift, advice, tolerance)
         write_atomically(out / _ADVICE, json.dumps(content, indent=2) + "\n")

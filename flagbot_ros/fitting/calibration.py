@@ -49,7 +49,7 @@ class Calibration:
     uncertainty: float  # a share of the viscosity, at two standard errors
     buckling_rpm: float
     noise: float  # of one coordinate of one marker
-    unexplained: float  # likewise: the misfit beyond the noise, where the run tells most
+    unexplained: float  # likewise: the misfit beyond the noise
     evidence: Evidence
     simulated: Array  # the markers, up to where the flagellum folds if it does
     guess: Guess | None = None  # all that was fitted, with any weight and current

@@ -12,7 +12,7 @@ from flagbot_ros.fitting.identification import Identification
 from flagbot_ros.fitting.imbalance import ROD, loads_of, rod_volume
 from flagbot_ros.fitting.trim_advice import Advice, Plan, Tolerance, advise, followed
 from flagbot_ros.learning.dataset import make_dataset
-from flagbot_ros.learning.speeds import at_speeds, quickest_pulse, scaled_speeds
+from flagbot_ros.learning.speeds import quickest_pulse, scaled_speeds
 from flagbot_ros.learning.threshold import buckling_rpm
 from flagbot_ros.learning.training import train
 from flagbot_ros.records.recording import Recording
@@ -20,11 +20,11 @@ from flagbot_ros.robot.description import Robot
 from flagbot_ros.robot.limits import RobotLimits
 from flagbot_ros.units import RPM
 
-# Beyond these, no robot has been steered in simulation.
+# Both are a little beyond the worst robots that have been simulated.
 _MOST_CROOKEDNESS = math.radians(8)  # of the line from the root to the tip
-_MOST_ROD_WEIGHT = 12  # in tolerated net weights
+_MOST_ROD_WEIGHT = 6.75  # in net weights that a robot of this thrust tolerates
 _SLUGGISH_TURNS = 13  # of the best pulse, until the flagellum is plainly bent
-_PULSE_COUNT = 60  # glide needs none, and the other controllers do well with these
+_PULSE_COUNT = 60  # only Algorithm 1 needs them, and a real robot is seldom steered by it
 
 
 @dataclass(frozen=True)
@@ -42,14 +42,14 @@ def commission(
     if advice and (max(tolerance.shares(found.drift.totals[0])) <= 1 or not advice.ballast.steps):
         advice = None
     robot = _rounded(followed(found.robot, advice.ballast if advice else Plan()))
-    doubts, limits = _doubts(found, tolerance), RobotLimits.of(stated)
+    doubts, limits = _doubts(found, Tolerance.scaled_to(stated)), RobotLimits.of(stated)
     try:
         robot = scaled_speeds(robot, buckling_rpm(stated), found.buckling_rpm)
     except InputError as error:
         return Commission(robot, advice, str(error), doubts)
     top_rpm = min(robot.motor.pulse_rpm, max(limits.rated_speed / RPM, stated.motor.pulse_rpm))
     rpm, turns = quickest_pulse(robot, found.buckling_rpm, top_rpm)
-    robot = at_speeds(robot, robot.motor.cruise_rpm, rpm)
+    robot = robot.at_speeds(robot.motor.cruise_rpm, float(f"{rpm:.5g}"))
     cure = "cast it of a rubber with a lower tan δ"
     if rpm == top_rpm < 1.7 * found.buckling_rpm:
         cure = f"use a colder fluid or a faster motor, or {cure}"
@@ -83,8 +83,8 @@ def _doubts(found: Identification, tolerance: Tolerance) -> list[str]:
     if crookedness > _MOST_CROOKEDNESS:
         doubts.append(
             f"The flagellum is too crooked: its tip is {math.degrees(crookedness):.0f}° off the "
-            f"shaft's line, and {math.degrees(_MOST_CROOKEDNESS):.0f}° is the most that is known "
-            "to steer. Glue it to the shaft again, or cast another."
+            f"shaft's line, and no more than {math.degrees(_MOST_CROOKEDNESS):.0f}° has been "
+            "tried. Glue it to the shaft again, or cast another."
         )
     if abs(rod_weight) > _MOST_ROD_WEIGHT * tolerance.mass:
         sense, cure = ("heavy", "less") if rod_weight > 0 else ("light", "more")

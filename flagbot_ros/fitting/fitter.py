@@ -13,7 +13,7 @@ from functools import cache
 import numpy as np
 
 from flagbot_ros.errors import InputError
-from flagbot_ros.fitting.normal_equations import NormalEquations, Solution, Weights
+from flagbot_ros.fitting.normal_equations import NormalEquations, Rows, Solution, Weights
 from flagbot_ros.fitting.replay import FEWEST_SAMPLES, Evidence
 from flagbot_ros.fitting.shooting import Shots
 from flagbot_ros.fitting.unknowns import (
@@ -68,19 +68,18 @@ class Fit:
         return math.sqrt(max(np.mean(misfit**2) - self.noise**2, 0))
 
     @property
-    def explained_counts(self) -> list[int]:
-        """Of each run's samples, those before the first stretch that is far from the fit."""
-        counts = []
+    def unexplained_stretches(self) -> list[slice]:
+        """Those of all runs that are far from the fit, or end far from where the next begins."""
+        far, noise = [], self.noise
         for each in self.windows:
-            worst = _WORST_MISFIT * each.robot.head.radius + self.noise / 2
+            worst = _WORST_MISFIT * each.robot.head.radius + noise / 2
             misfit, gaps = each.misfit, np.append(np.linalg.norm(each.gaps[:, :3], axis=1), 0)
-            firsts = [
-                stretch.start
+            far += [
+                stretch
                 for stretch, gap in zip(each.stretches, gaps, strict=True)
-                if max(np.mean(misfit[stretch] ** 2) - self.noise**2, (gap / 4) ** 2) > worst**2
+                if max(np.mean(misfit[stretch] ** 2) - noise**2, (gap / 4) ** 2) > worst**2
             ]
-            counts.append(min([*firsts, each.count]))
-        return counts
+        return far
 
 
 class Fitter:
@@ -214,8 +213,8 @@ class Fitter:
         return step
 
     def _is_sound(self, window: Window) -> bool:
-        offsets = self._offsets([window] * len(self._windows))[SIMULATED]
-        return abs(offsets[:RISING]).max() < _MOST_SPREADS and window.is_whole
+        is_wild = abs(window.unknowns[:RISING]) > _MOST_SPREADS * self._spreads[:RISING]
+        return not is_wild.any() and window.is_whole
 
     def _changed(self, change: Array) -> list[Window]:
         of_unknowns, of_motions = np.split(change, [len(self._spreads)])
@@ -233,7 +232,8 @@ class Fitter:
         return values / np.where(self._spreads > 0, self._spreads, 1)
 
     def _equations(self, windows: list[Window]) -> NormalEquations:
-        stretches, gaps = [], []  # type: ignore[var-annotated]
+        stretches: list[Rows] = []
+        gaps: list[Rows] = []
         for window, slopes, whitening, columns in zip(
             windows, self._slopes, self._whitenings, self._columns, strict=True
         ):
@@ -279,12 +279,8 @@ def _before_any_fold(window: Window, count: int) -> Window:
 
 def _rough_misfit(window: Window) -> float:
     """Sum the logarithms of the stretches' misfits, each after its own best rigid motion."""
-    evidence, markers, radius = (
-        window.shots.evidence,
-        window.track.markers,
-        window.robot.head.radius,
-    )
-    total = 0.0
+    evidence, markers = window.shots.evidence, window.track.markers
+    radius, total = window.robot.head.radius, 0.0
     for stretch in window.stretches:
         # The recorded rod may have folded too, so what came before a fold still counts.
         reached, variance = slice(stretch.start, min(stretch.stop, len(markers))), (radius / 4) ** 2

@@ -61,7 +61,8 @@ def identify(
     fitter = Fitter(robot, runs, spreads_of(robot))
     fitter.choose_viscosity(_VISCOSITY_RATIOS, _FIRST_SHARE)
     fit = fitter.fit(ends, lambda share: progress(_FIT_SHARE * share))
-    if sum(fit.explained_counts) < _LEAST_EXPLAINED * sum(ends):
+    unexplained = sum(each.stop - each.start for each in fit.unexplained_stretches)
+    if sum(each.count for each in fit.windows) - unexplained < _LEAST_EXPLAINED * sum(ends):
         raise InputError(
             f"no robot near this one's file explains the swim: the markers stay "
             f"{fit.unexplained / MM:.2f} mm from the simulation's, beyond their noise; check the "
@@ -71,10 +72,8 @@ def identify(
     progress((1 + _FIT_SHARE) / 2)
 
     last, unknowns = fit.windows[-1], fit.unknowns.copy()
-    unknowns[SCALE], covariance[SCALE, SCALE] = (
-        -_MODULUS_SHARE * unknowns[VISCOSITY],
-        _SCALE_SPREAD**2,
-    )
+    unknowns[SCALE] = -_MODULUS_SHARE * unknowns[VISCOSITY]
+    covariance[SCALE, SCALE] = _SCALE_SPREAD**2
     found, radius = last.plant_with(unknowns), robot.flagellum.rod_radius
 
     def numbers(unknowns: Array) -> Array:

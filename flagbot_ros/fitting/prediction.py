@@ -17,7 +17,7 @@ _SMOOTHING = 9  # samples
 
 @dataclass(frozen=True)
 class Prediction:
-    """The head's places. A robot's end early if its flagellum folds."""
+    """The head's places. Those of a simulated robot stop where its flagellum folds."""
 
     times: Array
     recorded: Array
@@ -46,22 +46,15 @@ def held_out_from(evidence: Evidence, robot: Robot) -> int:
 def predict(window: Window) -> Prediction:
     """Let the fitted robot swim on from the window's last stretch, by the motor's speeds alone."""
     evidence, first = window.shots.evidence, window.count - 1
-    onward = replace(
-        window,
-        shots=window.shots.unbroken_from(window.count),
-        count=len(evidence.times),
-        added=None,
-    )
+    shots = window.shots.unbroken_from(window.count)
+    fitted = replace(window, shots=shots, count=len(evidence.times), added=None)
+    stated = replace(fitted, unknowns=np.zeros_like(window.unknowns), edge_count=None)
+    heads = (_heads(each)[first:] for each in (fitted, stated))
+    return Prediction(evidence.times[first:], evidence.markers[first:, 0], *heads)
 
-    def heads(each: Window) -> Array:
-        count = len(each.track.markers)
-        return (
-            replace(each, count=count).corrected().seen[first:, 0]
-            if count > first
-            else np.empty((0, 3))
-        )
 
-    stated = replace(onward, unknowns=np.zeros_like(window.unknowns), edge_count=None)
-    return Prediction(
-        evidence.times[first:], evidence.markers[first:, 0], heads(onward), heads(stated)
-    )
+def _heads(window: Window) -> Array:
+    """Return the head's places, up to where the flagellum folds."""
+    if count := len(window.track.markers):
+        return replace(window, count=count).corrected().seen[:, 0]
+    return np.empty((0, 3))

@@ -113,7 +113,8 @@ def fit_part(
     )  # of these, a slow swim shows only the tilt
     for _ in range(_MOST_TRIES):
         fit = Fitter(robot, [evidence], spreads).fit([end], progress)
-        if (explained := fit.explained_counts[0]) == end:
+        explained = min([fit.windows[0].count, *(each.start for each in fit.unexplained_stretches)])
+        if explained == end:
             return Drift.of(fit, ending)
         # Whatever stopped the robot may have spoilt the fit of the part before it, too.
         end, ending = max(explained, end // 2), "the robot no longer moves as a free one would"

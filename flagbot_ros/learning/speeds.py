@@ -16,15 +16,6 @@ _MOST_TURNS, _LOOKS_PER_TURN = 60, 4
 _PLAIN_BEND = math.radians(22)
 
 
-def at_speeds(robot: Robot, cruise_rpm: float, pulse_rpm: float) -> Robot:
-    """Return the same robot with other speeds. tan δ is stated at the cruise, so it follows."""
-    cruise_rpm, pulse_rpm = (float(f"{rpm:.5g}") for rpm in (cruise_rpm, pulse_rpm))
-    values = {"motor.cruise_rpm": cruise_rpm}
-    values["motor.pulse_rpm"] = min(pulse_rpm, robot.motor.no_load_rpm or math.inf)
-    loss = robot.flagellum.loss_factor * cruise_rpm / robot.motor.cruise_rpm
-    return robot.changed(values | {"flagellum.loss_factor": loss})
-
-
 def scaled_speeds(robot: Robot, stated_rpm: float, buckling_rpm: float) -> Robot:
     """Scale the speeds, which were for a flagellum that buckles at `stated_rpm`, to this one's."""
     motor = robot.motor
@@ -36,7 +27,8 @@ def scaled_speeds(robot: Robot, stated_rpm: float, buckling_rpm: float) -> Robot
             f"at {robot.fluid.viscosity:.3g} Pa·s the flagellum buckles at {buckling_rpm:.3g} rpm, "
             f"and motor.no_load_rpm is {motor.no_load_rpm:g}; use a colder fluid or a faster motor"
         )
-    return at_speeds(robot, cruise * buckling_rpm, pulse * buckling_rpm)
+    cruise, pulse = (float(f"{share * buckling_rpm:.5g}") for share in (cruise, pulse))
+    return robot.at_speeds(cruise, min(pulse, motor.no_load_rpm or math.inf))
 
 
 def quickest_pulse(robot: Robot, buckling_rpm: float, top_rpm: float) -> tuple[float, float]:

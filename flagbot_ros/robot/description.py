@@ -106,16 +106,22 @@ class Robot(Sections):
                     sections[solid] = replace(sections[solid], density=self.fluid.density)
         return Robot(**sections)
 
+    def at_speeds(self, cruise_rpm: float, pulse_rpm: float) -> "Robot":
+        """Return the same robot with other speeds. tan δ is stated at the cruise, so it follows."""
+        loss = self.flagellum.loss_factor * cruise_rpm / self.motor.cruise_rpm
+        speeds = {"motor.cruise_rpm": cruise_rpm, "motor.pulse_rpm": pulse_rpm}
+        return self.changed(speeds | {"flagellum.loss_factor": loss})
+
     def with_settings(self, settings: Iterable[str]) -> "Robot":
         """Return a copy changed by `KEY=VALUE` texts, as `--set` and `--plant` take them.
 
-        The name of a robot file among them replaces the whole robot.
+        The name of a robot file among them replaces the whole robot, but for its speeds.
         """
         robot, values = self, {}
         for setting in settings:
             key, equals, value = setting.partition("=")
             if setting.lower().endswith((".yaml", ".yml")):
-                robot = load_robot(setting)
+                robot = load_robot(setting).at_speeds(self.motor.cruise_rpm, self.motor.pulse_rpm)
                 continue
             if not equals:
                 raise InputError(f"{setting!r} is not KEY=VALUE; write it as fluid.viscosity=2.97")

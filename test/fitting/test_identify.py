@@ -20,7 +20,7 @@ from flagbot_ros.fitting.identification import identify
 from flagbot_ros.fitting.imbalance import loads_of, totals_matrix, with_loads
 from flagbot_ros.fitting.trim_advice import followed
 from flagbot_ros.fitting.trim_routine import HORIZON, rehearse
-from flagbot_ros.learning.speeds import at_speeds, quickest_pulse
+from flagbot_ros.learning.speeds import quickest_pulse
 from flagbot_ros.learning.threshold import bend_growth_rate
 from flagbot_ros.reports.identify_page import identify_page
 from flagbot_ros.robot.clearance import WALL_MARGIN, Clearance
@@ -89,7 +89,7 @@ def test_the_experiment_answers_briefly_and_ends_though_the_motor_is_stalled():
 
 
 def test_other_speeds_leave_the_rubber_as_it_is():
-    simulators = [Simulator(each) for each in (MADE, at_speeds(MADE, 30, 60))]
+    simulators = [Simulator(each) for each in (MADE, MADE.at_speeds(30, 60))]
     for each in simulators:
         each.advance_to(6.0, 55 * RPM)
     assert simulators[0].nodes == pytest.approx(simulators[1].nodes, abs=0.01 * MM)
@@ -145,7 +145,7 @@ def test_a_robot_is_found_from_two_runs_with_other_weights(two_runs):
     prediction = found.prediction
     assert prediction.times[0] >= found.drift.model.evidence.times[len(found.drift.simulated) - 1]
     misses = [prediction.worst_miss(each) for each in (prediction.fitted, prediction.as_stated)]
-    assert misses[0] < 1 * MM < 3 * MM < misses[1]
+    assert misses[0] < min(2 * MM, misses[1] / 4)
     ready = commission(found, OPEN, runs[-1], TOLERANCE)
     assert imbalance(followed(HEAVY, ready.advice.ballast)) < 1.5 < 5 < imbalance(HEAVY)
     assert imbalance(ready.robot) < 0.5 and not (ready.obstacle or ready.doubts)
