@@ -243,4 +243,7 @@ def _measure_leftover(robot: Robot, gait: Gait) -> Leftover:
     bend, change = np.array(bends), np.array(changes)
     gain = complex(*np.linalg.lstsq(np.c_[bend.imag, bend.real], change.imag, rcond=None)[0])
     boosts, gained = (gain * bend).real, change.real / slope
-    return Leftover(gain, float(boosts @ boosts / (boosts @ gained)))
+    growth = boosts @ boosts / (boosts @ gained)
+    if growth <= 0:  # a lossy rod's turn grows so slowly that it also falls, once in each roll
+        growth = (plain - log_turn(steady, track.line, duration / 2)).real / (duration / 2)
+    return Leftover(gain, float(growth))

@@ -20,6 +20,7 @@ from flagbot_ros.fitting.identification import identify
 from flagbot_ros.fitting.imbalance import loads_of, totals_matrix, with_loads
 from flagbot_ros.fitting.trim_advice import followed
 from flagbot_ros.fitting.trim_routine import HORIZON, rehearse
+from flagbot_ros.learning.gait_measurement import measure_dynamics
 from flagbot_ros.learning.speeds import quickest_pulse
 from flagbot_ros.learning.threshold import bend_growth_rate
 from flagbot_ros.reports.identify_page import identify_page
@@ -197,3 +198,14 @@ def test_one_command_takes_a_workshops_robot_to_a_path(tmp_path, capsys):
     after, before = summary(out / "robot.yaml", out / "model"), summary("buildable", "buildable")
     assert max(each["miss_mm"] for each in after["waypoints"]) < 4 and not after["warnings"]
     assert "flagbot identify" in json.dumps(before["warnings"])
+
+
+@pytest.mark.slow
+def test_a_lossy_flagellum_whose_turn_wavers_still_gives_a_model_that_opens():
+    rod = {"axial_length": 0.11567234, "pitch": 0.03348994, "helix_radius": 0.00986328}
+    rod |= {"rod_radius": 0.00202104, "youngs_modulus": 3691877, "loss_factor": 0.1020514}
+    rod |= {"tilt_y": -0.003413, "tilt_z": -0.012171, "bow_y": 0.005085, "bow_z": -0.005497}
+    values = {f"flagellum.{key}": value for key, value in rod.items()}
+    values |= {"flagellum.taper": -0.056575, "flagellum.edge_count": 76, "head.radius": 0.01837257}
+    values |= {"fluid.viscosity": 6.329847, "motor.cruise_rpm": 23.288, "motor.pulse_rpm": 67.589}
+    assert measure_dynamics(OPEN.changed(values)).leftover.growth > 0
