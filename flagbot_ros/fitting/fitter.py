@@ -200,6 +200,9 @@ class Fitter:
             if promise < tolerance * trust:
                 break
             damping = damping / 10 if fall > promise / 3 else max(damping, 1) * 30
+        if not gained:  # the stretches' own poses may still be far from their best
+            tried = self._changed(equations.solve(weights, self._held).change)
+            self._windows = tried if all(each.is_whole for each in tried) else self._windows
         left = cost - self._step(equations, weights, 0.0).cost - max(fall, 0)
         return gained, bool(left > _SETTLED * tolerance * trust)
 
