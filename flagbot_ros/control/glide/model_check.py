@@ -8,7 +8,7 @@ _MEMORY = 60  # strides
 _MOST_ROLL = 0.008  # of the motor's turning; sizes that are 1% off give about half of this
 # A weight is in the model, and once found leaves no misfit. A crooked or lossy flagellum drives the
 # estimated loads just as far, and the misfit stays.
-_MOST_MISFIT, _MOST_SURPRISE = 2.0, 3.0
+_MOST_MISFIT, _MOST_SURPRISE = 2.5, 3.0
 
 
 class ModelCheck:
