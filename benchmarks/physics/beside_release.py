@@ -14,9 +14,9 @@ from benchmarks.physics.validation.invariance import FINEST_TOLERANCE
 from benchmarks.support.documents import RESULTS, Limits, rewrite, table
 from flagbot_ros.robot.description import load_robot
 
-Row = tuple[str, str, str, str, str]
+Row = tuple[str, str, str, str, str, str]
 
-_HEADER = ("", f"release {RELEASE}", "now", "times faster", "target")
+_HEADER = ("", f"release {RELEASE}", "now", "times faster", "target", "error or memory: then / now")
 _THIN_RADIUS = 0.5e-3
 
 
@@ -56,17 +56,11 @@ class Comparisons(Limits):
         for name, (swim, least) in _swims().items():
             turns = [[each.swim(swim) for each in self._checkouts] for _ in range(5)]
             then, now = np.max([[run["times_real_time"] for run in runs] for runs in turns], axis=0)
-            yield name, f"{then:.0f}× real time", f"{now:.0f}×", *self._gain(now / then, least)
             fine = [each.swim(swim, tolerance=FINEST_TOLERANCE) for each in self._checkouts]
             markers = np.array([[run["markers"] for run in runs] for runs in (turns[0], fine)])
-            then, now = np.linalg.norm(markers[0] - markers[1], axis=-1).max(axis=(1, 2))
-            yield (
-                "its markers' largest error",
-                f"{1e6 * then:.1f} µm",
-                f"{1e6 * now:.1f} µm",
-                "",
-                "",
-            )
+            errors = np.linalg.norm(markers[0] - markers[1], axis=-1).max(axis=(1, 2))
+            error = "{:.1f} / {:.1f} µm".format(*1e6 * errors)
+            yield name, f"{then:.0f}×", f"{now:.0f}×", *self._gain(now / then, least), error
 
     def demo(self) -> Iterator[Row]:
         def demo(checkout: Checkout, **environment: str) -> tuple[float, float]:
@@ -106,7 +100,7 @@ class Comparisons(Limits):
         for each in self._checkouts:
             each.compile_for_tests()
         then, now = (each.make_test(self._scratch) for each in self._checkouts)
-        yield "`make test`", f"{then:.0f} s", f"{now:.0f} s", *self._gain(then / now, 1.5)
+        yield "`make test`", f"{then:.0f} s", f"{now:.0f} s", *self._gain(then / now, 1.5), ""
 
     def _by_turns(
         self, name: str, run: Callable[[Checkout], tuple[float, float]], least: float, turns: int
@@ -114,9 +108,8 @@ class Comparisons(Limits):
         """Compare the best turns; the first may have had to compile."""
         measured = [[run(each) for each in self._checkouts] for _ in range(turns)]
         (then, peak_then), (now, peak) = np.min(measured, axis=0)
-        yield name, f"{then:.1f} s", f"{now:.1f} s", *self._gain(then / now, least)
-        target = self.verdict("500 MB", peak < 500 * MB)
-        yield "its largest process", f"{peak_then / MB:.0f} MB", f"{peak / MB:.0f} MB", "", target
+        memory = self.verdict(f"{peak_then / MB:.0f} / {peak / MB:.0f} MB", peak < 500 * MB)
+        yield name, f"{then:.1f} s", f"{now:.1f} s", *self._gain(then / now, least), memory
 
     def _gain(self, gain: float, least: float) -> tuple[str, str]:
         return f"{gain:.2f}", self.verdict(f"{least:g}", gain >= least)

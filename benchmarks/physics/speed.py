@@ -29,6 +29,8 @@ THINNINGS = (1, 2, 5, 10)
 HEAVY = "fluid.density=1260 head.density=1260.24 head.mass_offset_x=5e-6"
 BOX = "tank.x_min=-.25 tank.x_max=.45 tank.y_min=-.2 tank.y_max=.2 tank.z_min=-.2 tank.z_max=.2"
 NARROW_BOX = f"{BOX} tank.y_min=-.1 tank.y_max=.1 tank.z_min=-.05 tank.z_max=.1 tank.free_top=true"
+# The page has the other figures from beside_release.py, and gives each only once.
+_ON_THE_PAGE = ("accuracy", "scaling", "baselines")
 _SAMPLE_PERIOD = 0.5
 _REPEATS = 3
 MB = 1e6
@@ -87,11 +89,11 @@ class Measurements(Limits):
 
     def accuracy(self) -> Iterator[Row]:
         converged = Trunk(self._robot, tolerance=FINEST_TOLERANCE)
-        for seconds in PULSE_LENGTHS:
-            alpha = converged.alpha_degrees(seconds)
-            error = self._trunk.alpha_degrees(seconds) / alpha - 1
-            name = f"error of α after a pulse of {seconds} s ({alpha:.3g}°)"
-            yield name, f"{error:+.2%}", self.verdict("±1%", abs(error) <= 0.01)
+        alphas = [converged.alpha_degrees(seconds) for seconds in PULSE_LENGTHS]
+        found = [self._trunk.alpha_degrees(seconds) for seconds in PULSE_LENGTHS]
+        error = np.abs(np.divide(found, alphas) - 1).max()
+        name = f"largest error of α, in {len(alphas)} turns of {alphas[0]:.2g} to {alphas[-1]:.2g}°"
+        yield name, f"{error:.2%}", self.verdict("1%", error <= 0.01)
 
     def start_up(self) -> Iterator[Row]:
         warm = min(self._simulate("6:1")[0] for _ in range(_REPEATS))
@@ -177,7 +179,8 @@ def main() -> int:
         measurements = Measurements(load_robot(), Path(scratch))
         for name in arguments.only:
             for row in getattr(measurements, name)():
-                rows.append(row)
+                if name in _ON_THE_PAGE:
+                    rows.append(row)
                 print(table(header, [row]).splitlines()[-1], flush=True)
     if arguments.write:
         rewrite(RESULTS / "performance.md", {"figures": f"{machine}\n\n{table(header, rows)}"})
