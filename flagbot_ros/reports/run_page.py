@@ -43,7 +43,8 @@ def is_report(path: Path) -> bool:
 def write_report(source: Path | str, out: Path | None = None, namespace: str | None = None) -> Path:
     """Make the page of a run folder, a `flagbot simulate` table or a bag, and return its path."""
     source = Path(source)
-    page = render(load_run(source, namespace), source.resolve().name)
+    run = load_run(source, namespace, warn=lambda note: None)  # the page itself shows each note
+    page = render(run, source.resolve().name)
     out = out or report_path(source)
     write_atomically(out, page.encode(errors="replace"))
     return out
