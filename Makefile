@@ -77,6 +77,7 @@ bench: $(READY)+bench
 	$(BIN)/python -m benchmarks.fitting.calibration
 	$(BIN)/python -m benchmarks.fitting.trim
 	$(BIN)/python -m benchmarks.fitting.identify
+	$(BIN)/python -m benchmarks.fitting.rod_density
 	$(BIN)/python -m benchmarks.design.search
 	$(BIN)/python -m benchmarks.design.imbalance
 	$(BIN)/python -m benchmarks.design.room

@@ -13,7 +13,7 @@ from benchmarks.support.documents import RESULTS, Limits, rewrite, table
 from flagbot_ros.learning.sweep import sweep
 from flagbot_ros.units import MM
 
-_FIRST_UNSEEN_SEED = 5000  # it was tuned on lower ones
+FIRST_UNSEEN_SEED = 5000  # it was tuned on lower ones
 _PATHS = 3
 _MEAN_MISS, _WORST_MISS, _LEAST_COVERAGE = 1.5 * MM, 4 * MM, 0.9
 _LONGEST_SWIM, _LONGEST_COMPUTING = 600, 480
@@ -72,7 +72,7 @@ def _identification(robots: list[Identified], targets: Limits) -> str:
     return table(("", "measured", "target"), rows)
 
 
-def _steering(groups: dict[str, list[Swum]], judged: str, targets: Limits) -> str:
+def steering_table(groups: dict[str, list[Swum]], judged: str, targets: Limits) -> str:
     rows = []
     for title, runs in groups.items():
         misses = np.concatenate([each.misses for each in runs])
@@ -98,7 +98,7 @@ def main() -> int:
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         folder = arguments.keep or Path(scratch)
-        seeds = range(_FIRST_UNSEEN_SEED, _FIRST_UNSEEN_SEED + arguments.robots)
+        seeds = range(FIRST_UNSEEN_SEED, FIRST_UNSEEN_SEED + arguments.robots)
         models = {seed: folder / f"model-{seed}" for seed in seeds}
         robots = sweep(identify_robot, list(models.items()), folder, label="robots")
         targets = Limits()
@@ -121,7 +121,7 @@ def main() -> int:
         "and robots that it warned of": [a for a, b in zip(after, is_doubted, strict=True) if b],
         "the same ballast, but the drawing and its model": before,
     }
-    tables["steering"] = _steering(
+    tables["steering"] = steering_table(
         {k: v for k, v in groups.items() if v}, "after `identify`", targets
     )
     print(tables["steering"])

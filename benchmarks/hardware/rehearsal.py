@@ -1,4 +1,4 @@
-"""The tank guide, from the printed parts to a run, on the emulated tank.
+"""The tank tutorial, from the printed parts to a run, on the emulated tank.
 
 The robot is one of a workshop's. Everything runs over ROS in real time, through pictures and the
 radio, so this takes about 35 minutes and needs two idle cores.
@@ -58,13 +58,13 @@ class Rehearsal:
     def steps(self) -> dict[str, Callable[[], str]]:
         rounds = range(1, MOST_ROUNDS + 1)
         return {
-            "1. `design --stl`": self._design,
-            "4. `motor check`": self._check_motor,
-            "5. `cameras board`": self._print_board,
-            "6. `check`": self._check,
-            **{f"7. `identify`, round {each}": partial(self._identify, each) for each in rounds},
-            "8. `check`, with its files": partial(self._check, **self._own),
-            "8. a run with `glide`": self._run,
+            "`design --stl`": self._design,
+            "`motor check`": self._check_motor,
+            "`cameras board`": self._print_board,
+            "`check`": self._check,
+            **{f"`identify`, round {each}": partial(self._identify, each) for each in rounds},
+            "`check`, with its files": partial(self._check, **self._own),
+            "a run with `glide`": self._run,
         }
 
     @property

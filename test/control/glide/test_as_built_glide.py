@@ -5,9 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from benchmarks.fitting.rod_density import trimmed_with_rod_off_by
+from benchmarks.fitting.workshop_swims import Swim, swim
 from flagbot_ros import MM, Sensor, Simulator, State, follow_path, load_model, load_robot
 from flagbot_ros.control.factory import make_controller
 from flagbot_ros.design.imbalance import MG_MM, Imbalance, out_of_trim
+from flagbot_ros.fitting.commissioning import train_model
 from flagbot_ros.fitting.imbalance import with_loads
 from flagbot_ros.records.telemetry import readings, uncertainties
 from flagbot_ros.robot.sections import Tank
@@ -69,3 +72,11 @@ def test_walls_do_not_make_a_trimmed_robot_look_out_of_trim():
     for title in ("Weight, mg", "Moment, mg mm"):
         assert all(abs(readings(each)[title]) < uncertainties(each)[title] for each in estimates)
     assert uncertainties(estimates[-1])["Weight, mg"] < 15
+
+
+@pytest.mark.slow
+def test_a_model_knows_how_a_light_flagellum_sags_once_it_is_trimmed(tmp_path):
+    robot = trimmed_with_rod_off_by(-20)
+    train_model(robot, tmp_path / "model")
+    swum = swim(Swim(0, 0, robot, robot, tmp_path / "model"))
+    assert swum.warnings == ["the path is done"] and swum.misses.max() < 4 * MM
