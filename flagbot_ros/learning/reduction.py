@@ -192,6 +192,7 @@ def _changes(swims: Swims, scales: Scales, start: Any, end: Any) -> Array:
     return np.column_stack([swims.shape[end] - swims.shape[start], travel, roll, 2 * gibbs[:, 1:]])
 
 
+@np.errstate(over="ignore", invalid="ignore")  # a prediction may run away
 def _errors_ahead(model: ReducedModel, swims: Swims, strides: Any) -> dict[str, Any]:
     polynomial, scales = lay_out(model.stride_powers, model.stride_coefficients), model.scales
     states = np.hstack([swims.shape, swims.position, swims.frame.reshape(-1, 9)])
