@@ -1,5 +1,7 @@
 """A node's state and faults, in words, on `/diagnostics` and in its log."""
 
+import re
+import time
 from collections.abc import Mapping
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
@@ -12,7 +14,8 @@ OK = DiagnosticStatus.OK
 WARN = DiagnosticStatus.WARN
 ERROR = DiagnosticStatus.ERROR
 
-_REPEAT_PERIOD = 1.0
+_REPEAT_PERIOD, _REWORDING_PERIOD = 1.0, 60.0
+_FIGURE = re.compile(r"\d+(\.\d+)?")
 
 
 class Diagnostics:
@@ -21,6 +24,7 @@ class Diagnostics:
     def __init__(self, node: Node) -> None:
         self._node = node
         self._statuses: dict[str, tuple[bytes, str, Mapping[str, object]]] = {}
+        self._changed_at: dict[str, float] = {}
         self._publisher = node.create_publisher(
             DiagnosticArray, topics.DIAGNOSTICS, topics.PUBLISHED
         )
@@ -33,11 +37,23 @@ class Diagnostics:
         before = self._statuses.get(subject)
         self._statuses[subject] = level, message, values
         if before is None or before[:2] != (level, message):
+            self._changed_at[subject] = time.monotonic()
             self.publish()
             if level == WARN:
                 self._node.get_logger().warning(message)
             elif level == ERROR:
                 self._node.get_logger().error(message)
+
+    def steadied(self, subject: str, level: bytes, message: str) -> str:
+        """Return a recent warning that differs only in its figures, or else this message.
+
+        A measured figure wavers, and each new text would be logged and shown as a new warning.
+        """
+        old_level, old, _ = self._statuses.get(subject, (OK, "", {}))
+        is_alike = level == old_level == WARN and _FIGURE.sub("", old) == _FIGURE.sub("", message)
+        if is_alike and time.monotonic() < self._changed_at[subject] + _REWORDING_PERIOD:
+            return old
+        return message
 
     def status_of(
         self, subject: str, level: bytes, message: str, values: Mapping[str, object]

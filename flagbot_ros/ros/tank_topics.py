@@ -13,4 +13,5 @@ RESET_STOP = "reset_stop"
 def publish_reports(diagnostics: Diagnostics, reports: Iterable[Report], **values: object) -> None:
     for report in reports:
         level = bytes([report.level])
-        diagnostics.report(report.subject, level, report.message, **values, **report.values)
+        message = diagnostics.steadied(report.subject, level, report.message)
+        diagnostics.report(report.subject, level, message, **values, **report.values)
