@@ -25,13 +25,13 @@ from flagbot_ros.files.safe_writing import write_atomically
 from flagbot_ros.files.shipped_files import shipped
 from flagbot_ros.fitting.imbalance import loads_of, totals_matrix
 from flagbot_ros.fitting.trim_advice import Plan, Step, followed
-from flagbot_ros.robot.description import Robot
+from flagbot_ros.robot.description import Robot, load_robot
 from flagbot_ros.ros.launching.processes import node_command, private_environment, stop_processes
 from flagbot_ros.units import MG, MM
 
 _NAME = "buildable"
 _TOLERATED = "--tolerance", f"{TOLERANCE.mass / MG}:{TOLERANCE.moment / MG / MM}"
-_PICTURE_RATE, _LONGEST_RUN = 15, 1200
+_PICTURE_RATE, _SAGGING_TIME, _LONGEST_RUN = 15, 30, 1200
 _OWN_PATH = "x_mm,y_mm,z_mm\n70,-15,10\n120,-70,-20\n"
 
 
@@ -116,17 +116,25 @@ class Rehearsal:
 
     def _check(self, robot: object = _NAME, model: object = _NAME) -> str:
         with self._tank(robot=robot, model=model):
+            time.sleep(_SAGGING_TIME)
             stated = "--robot", robot, "--model", model, *_TOLERATED
             said = _flagbot("check", *stated, may_fail=True)
         to_fix = ", ".join(re.findall(r"^FIX +(\w+)", said, re.MULTILINE))
         verdict = f"to fix: {to_fix}" if to_fix else f'"{said.splitlines()[-1]}"'
         return f"{verdict}; {self._imbalance}"
 
+    def _drawing_with_the_head_measured(self) -> Path:
+        """The cameras ask for that if the head is not its size. Calipers read to 0.1 mm."""
+        file, across = self._folder / "my_robot.yaml", round(2 * self._plant.head.radius, 4)
+        write_atomically(file, load_robot(_NAME).changed({"head.radius": across / 2}).to_yaml())
+        return file
+
     def _identify(self, number: int) -> str:
         earlier = [self._folder / f"round{each}/run" for each in range(1, number)]
         out = "--out", self._folder / f"round{number}", "--overwrite"
-        with self._tank(number, robot=_NAME):
-            said = _flagbot("identify", *earlier, "--ros", "--robot", _NAME, *_TOLERATED, *out)
+        drawing = self._drawing_with_the_head_measured()
+        with self._tank(number, robot=drawing, model=_NAME):
+            said = _flagbot("identify", *earlier, "--ros", "--robot", drawing, *_TOLERATED, *out)
         said = " ".join(said.split())
         seconds, miss = re.findall(r"Recorded (\d+) s.*fitted robot (.*?) there", said)[0]
         return (

@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -64,7 +64,10 @@ class _Found:
 class Locator:
     def __init__(self, rig: Rig, robot: Robot, now: float = 0.0) -> None:
         rig.require_tank_of(robot)
-        self.layout = Layout.of(robot, rig.dot_angles)
+        # A fit moves the head's radius, but x0 and x1 stay as far apart as the true radius.
+        radius = robot.head.radius + robot.markers.x0_x - robot.markers.x1_x
+        painted = replace(robot, head=replace(robot.head, radius=radius))
+        self.layout = Layout.of(painted, rig.dot_angles)
         self.streams = [Stream(each, rig.tags.get(each.name, {})) for each in rig.cameras]
         self._cameras, self._middle = rig.cameras, np.reshape(rig.tank, (2, 3)).mean(axis=0)
         self.consistency = Consistency(self.layout)

@@ -219,6 +219,12 @@ def test_a_moving_robot_is_followed_though_each_driver_stamps_early(early):
         assert math.dist(seen.fit.pose.centre, truth.nodes[0]) < 3e-4
 
 
+def test_a_fitted_radius_does_not_change_the_ruler():
+    less = 0.04 * ROBOT.head.radius
+    fitted = {"head.radius": ROBOT.head.radius - less, "markers.x1_x": -less}
+    assert Locator(RIG, ROBOT.changed(fitted)).layout.dots == pytest.approx(LAYOUT.dots)
+
+
 @pytest.mark.parametrize(("scale", "cause"), [(1, ""), (0.96, "too large"), (1.04, "too small")])
 def test_the_heads_size_shows_a_rig_of_the_wrong_scale(scale, cause):
     def scaled(camera):
