@@ -5,6 +5,7 @@ import importlib
 import inspect
 import re
 import sys
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import fields
 from pathlib import Path
@@ -15,6 +16,8 @@ from flagbot_ros.cli.commands import COMMANDS
 from flagbot_ros.files.safe_writing import write_atomically
 from flagbot_ros.node_logic.executables import NODES
 from flagbot_ros.ros.launching import launch_arguments
+
+Row = tuple[str, ...]
 
 FOLDER = Path(__file__).parent / "reference"
 # Each offered name, with its offered members. A dotted one is imported from that module.
@@ -55,7 +58,7 @@ Import a name from `flagbot_ros`, unless it is listed with a module. All values 
 **What is promised.** A program that uses the names on this page keeps working in every later release. So does one that uses any function, class or \
 argument of releases 0.1.0 and 0.2.0. All other names are internal, and may change."""  # noqa: E501
 _COMMANDS = """\
-Every command exits with 0 when it is done, with 1 if its run failed, and with 2 on bad input. `flagbot COMMAND --help` prints the same options."""  # noqa: E501
+Every command exits with 0 when it is done, with 1 if its run failed or was interrupted, and with 2 on bad input or a refused path. `flagbot COMMAND --help` prints the same options."""  # noqa: E501
 _PARAMETERS = """\
 Give a launch file its arguments as `name:=value`. Put a node's parameters in a file like [config/tank.yaml](../../config/tank.yaml), and pass that as \
 `params_file:=FILE`. Every node also takes `world_frame`, the name of the fixed frame. [Topics](topics.md#parameters) gives the rules for such a file, and \
@@ -114,61 +117,66 @@ def _as_markdown(docstring: str) -> str:
 
 
 def _commands() -> Iterator[str]:
-    yield from ("# Commands", _COMMANDS)
-    groups: dict[str, str] = {}  # the command under which each group of options first stood
+    parsers = []
     for name, summary in COMMANDS.items():
         parser = argparse.ArgumentParser(f"flagbot {name}", description=summary)
         importlib.import_module(f"flagbot_ros.cli.{name}").add_arguments(parser)
-        yield from _command(parser, "##", groups)
+        parsers += [parser, *_steps(parser)]
+    # An option is shared in its commonest meaning; any other stands under its own command.
+    shared: dict[str, Row] = {}
+    for row, count in Counter(row for each in parsers for row in _arguments(each)).most_common():
+        if count > 1 and row[0].startswith("`--"):
+            shared.setdefault(row[0].strip("`").split()[0], row)
+    yield from ("# Commands", _COMMANDS)
+    for parser in parsers:
+        summary = parser.description + "." * (not parser.description.endswith("?"))
+        yield f"{'#' * len(parser.prog.split())} {parser.prog}"
+        yield summary[0].upper() + summary[1:]
+        rows = list(_arguments(parser))
+        own = [row for row in rows if row not in shared.values()]
+        if own:
+            yield _table(("argument", "meaning"), own)
+        if names := [f"`{name}`" for name, row in sorted(shared.items()) if row in rows]:
+            yield f"[Shared options](#shared-options): {', '.join(names)}."
+    yield from ("## Shared options", _table(("option", "meaning"), sorted(shared.values())))
 
 
-def _command(parser: argparse.ArgumentParser, level: str, groups: dict[str, str]) -> Iterator[str]:
-    summary = parser.description + "." * (not parser.description.endswith("?"))
-    yield from (f"{level} {parser.prog}", summary[0].upper() + summary[1:])
-    formatter, rows, steps = parser._get_formatter(), [], []
-    shared = {}
-    for group in parser._action_groups[2:]:  # after the positional and the plain options
-        for action in group._group_actions:
-            first = groups.setdefault(f"{action.dest} {action.help}", parser.prog)
-            if first != parser.prog:
-                shared[action] = first
-    for action in parser._actions[1:]:  # the first is --help
-        if action in shared:
-            continue
+def _steps(parser: argparse.ArgumentParser) -> Iterator[argparse.ArgumentParser]:
+    for action in parser._actions:
         if isinstance(action, argparse._SubParsersAction):
             for entry in action._choices_actions:
-                steps.append(action.choices[entry.dest])
-                steps[-1].description = entry.help
-        elif action.help != argparse.SUPPRESS:
-            usual = action.dest.upper() if action.option_strings else action.dest
-            value = "" if action.nargs == 0 else formatter._format_args(action, usual)
-            words = " ".join(filter(None, [*action.option_strings[-1:], value]))
-            meaning = formatter._expand_help(action) if action.help else ""
-            rows.append(
-                (f"`{words}`", meaning + " (required)" * action.required * (words[0] == "-"))
-            )
-    for first in dict.fromkeys(shared.values()):
-        names = (f"`{each.option_strings[-1]}`" for each in shared if shared[each] == first)
-        rows.append((", ".join(names), f"as for [{first}](#{first.replace(' ', '-')})"))
-    if rows:
-        yield _table(("argument", "meaning"), rows)
-    for step in steps:
-        yield from _command(step, f"{level}#", groups)
+                action.choices[entry.dest].description = entry.help
+                yield action.choices[entry.dest]
+
+
+def _arguments(parser: argparse.ArgumentParser) -> Iterator[Row]:
+    formatter = parser._get_formatter()
+    for action in parser._actions[1:]:  # the first is --help
+        if isinstance(action, argparse._SubParsersAction) or action.help == argparse.SUPPRESS:
+            continue
+        usual = action.dest.upper() if action.option_strings else action.dest
+        value = "" if action.nargs == 0 else formatter._format_args(action, usual)
+        words = " ".join(filter(None, [*action.option_strings[-1:], value]))
+        meaning = formatter._expand_help(action) if action.help else ""
+        yield f"`{words}`", meaning + " (required)" * action.required * (words[0] == "-")
 
 
 def _parameters() -> Iterator[str]:
     yield from ("# Launch arguments and parameters", _PARAMETERS)
     for file, name in _LAUNCH_FILES.items():
         arguments = getattr(launch_arguments, name)
-        shared = launch_arguments.SIMULATION if file == "tank" else {}
+        shared = launch_arguments.SIMULATION if file != "sim" else {}
         rows = [
             (f"`{key}`", default, meaning)
             for key, (default, meaning) in arguments.items()
             if shared.get(key) != (default, meaning)
         ]
         yield f"## {file}.launch.py"
-        if shared:
+        same = [f"`{key}`" for key, value in arguments.items() if shared.get(key) == value]
+        if file == "tank":
             yield "It also takes the other arguments of `sim.launch.py`, except `speed`."
+        elif same:
+            yield f"It also takes {', '.join(same)}, as `sim.launch.py` does."
         yield _table(("argument", "default", "meaning"), rows)
     for node in NODES:
         settings = importlib.import_module(f"flagbot_ros.nodes.{node}").Settings
@@ -192,7 +200,7 @@ def _text(value: Any) -> str:
     return f"{value:g}" if isinstance(value, float) else str(value)
 
 
-def _table(header: tuple[str, ...], rows: list[tuple[str, ...]]) -> str:
+def _table(header: Row, rows: list[Row]) -> str:
     lines = [header, ["---"] * len(header), *rows]
     return "\n".join(f"| {' | '.join(c.replace('|', '&#124;') for c in line)} |" for line in lines)
 

@@ -52,7 +52,7 @@ def _text(schedule: tuple[tuple[float, float], ...]) -> str:
 
 
 class Measurements(Limits):
-    NAMES = ("speed", "tank", "accuracy", "start_up", "memory", "scaling", "baselines")
+    NAMES = ("speed", "tank", "accuracy", "start_up", "memory", "scaling", "baselines", "kernel")
 
     def __init__(self, robot: Robot, scratch: Path) -> None:
         super().__init__()
@@ -136,6 +136,9 @@ class Measurements(Limits):
             f"{baseline.times_real_time:.1f}× real time",
             "",
         )
+
+    def kernel(self) -> Iterator[Row]:
+        """The floor is one evaluation of the forces and the mobility, in a compiled loop."""
         floor = kernels.evaluation_seconds(self._robot)
         seconds, evaluations = cpu_seconds(Simulator(self._robot), SCHEDULE)
         yield "the floor: one force and mobility evaluation", f"{1e6 * floor:.1f} µs", ""

@@ -161,7 +161,7 @@ def _outcome(job: tuple[str, Plant]) -> Outcome:
 
 def _told(name: str, outcome: Outcome, targets: Limits) -> str:
     if math.isinf(outcome.stopped) and math.isinf(outcome.folded):
-        return f"passes, at {outcome.highest_share:.0%} of the limit"
+        return f"{outcome.highest_share:.0%}"
     stop = "too late" if math.isinf(outcome.stopped) else f"{outcome.stopped:.1f}"
     fold = "never" if math.isinf(outcome.folded) else f"{outcome.folded:.1f}"
     is_needless = name in GLIDES and math.isinf(outcome.folded)

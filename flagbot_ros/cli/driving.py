@@ -49,7 +49,7 @@ def add_driving_options(parser: argparse.ArgumentParser, usual_time: str) -> Non
         metavar="X",
         help="drive a simulated robot, with this noise on each coordinate of each marker",
     )
-    driving.add_argument("--seed", type=int, default=0, metavar="N", help="of that noise")
+    driving.add_argument("--seed", type=int, default=0, metavar="N", help="of the noise")
     driving.add_argument(
         "--minutes",
         type=number_between(0.1, 60),

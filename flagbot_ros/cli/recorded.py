@@ -38,7 +38,9 @@ def add_source_options(parser: argparse.ArgumentParser) -> None:
         "--motor", type=Path, metavar="FILE", help="a table of t, and motor_rpm or motor_angle"
     )
     table.add_argument(
-        "--schedule", metavar="RPM:SECONDS,...", help="or the motor's speeds, as 6:600,21:30,6:400"
+        "--schedule",
+        metavar="RPM:SECONDS,...",
+        help="in place of --motor: the motor's speeds, as 6:600,21:30,6:400",
     )
     table.add_argument(
         "--motor-start",

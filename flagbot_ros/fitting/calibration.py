@@ -3,6 +3,10 @@
 The fitter also varies the robot's sizes, its weights and the current, since each would else pass
 for another fluid. The result is the viscosity in which the robot file's flagellum buckles at the
 speed at which the fitted one does.
+
+The fit starts from the best of 15 fluids, from just below buckling at the run's top speed to six
+times that. A run that shows no weight, and whose turns leave over 1% of uncertainty, is fitted
+again without weight.
 """
 
 import math

@@ -3,6 +3,9 @@
 A burst of speed amplifies every error, so the misfit has many minima. Damped Gauss-Newton steps
 therefore fit the beginning first, and then more and more. A stretch that the robot so far explains
 badly counts for little, until the others have brought it within reach.
+
+Walls make a replay ten times as slow. So the slopes come from open fluid, and the walls' effect is
+added from one replay in each round of steps.
 """
 
 import math

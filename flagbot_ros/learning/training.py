@@ -1,4 +1,9 @@
-"""Fit f_H, f_L, f_β, f_l and the reduced model, and measure them on what they never saw."""
+"""Fit f_H, f_L, f_β, f_l and the reduced model, and measure them on what they never saw.
+
+The networks' inputs are logarithms, and β is unwrapped. In the shortest pulses α rises and falls
+with the roll, so that t_H is no function of it; training starts after the last deep dip, at about
+0.6°.
+"""
 
 import math
 from dataclasses import dataclass

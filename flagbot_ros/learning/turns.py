@@ -1,4 +1,8 @@
-"""Turns out of a steady cruise, as the samples (t_H, t_L, h, α, β, l) of the paper's Appendix A."""
+"""Turns out of a steady cruise, as the samples (t_H, t_L, h, α, β, l) of the paper's Appendix A.
+
+They are measured with vectors, on the head's track averaged over a roll. A settled branch is
+continued in closed form.
+"""
 
 import math
 from dataclasses import dataclass

@@ -2,6 +2,10 @@
 
 A search places the corners on the curve, or as near as the limits allow. Least squares then
 moves them off it, so that the legs cut as far outside each bend as inside.
+
+The stray is the mean distance of the legs from the curve, and the worst distance of either from the
+other, with both taken in order. The first leg runs straight ahead, since the robot cannot turn at
+once; legs that only lead to the curve's start do not count.
 """
 
 import math

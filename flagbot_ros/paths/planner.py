@@ -1,4 +1,8 @@
-"""Finds a way to a goal that a robot can swim, with head and tail clear of all around."""
+"""Finds a way to a goal that a robot can swim, with head and tail clear of all around.
+
+OMPL's three-dimensional Dubins spaces do not serve: they are for aircraft, which limit their pitch
+and never reverse.
+"""
 
 import math
 from dataclasses import replace

@@ -1,4 +1,8 @@
-"""The penalty law of frictionless contact, and the search for nodes that may touch."""
+"""The penalty law of frictionless contact, and the search for nodes that may touch.
+
+Strands within 3.2 edges of each other also get a small relative mobility, without which the
+mobility turns indefinite in a bundle.
+"""
 
 import math
 from typing import NamedTuple

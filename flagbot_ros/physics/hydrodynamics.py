@@ -1,4 +1,8 @@
-"""Lighthill's slender body theory and the head, as one symmetric mobility that is never stored."""
+"""Lighthill's slender body theory and the head, as one symmetric mobility that is never stored.
+
+It is a sum over all pairs of nodes, computed many pairs at a time and in single precision. Very
+thin rods and tolerances below 2e-8 get double precision.
+"""
 
 import math
 

@@ -1,6 +1,9 @@
 """A rod that hardly bends is simulated as a softer one that hardly bends either.
 
 The strains of a steel rod are so slight that rounding swamps them, and the steps shrink.
+
+It gets the least modulus that is as good as rigid for its weight and its top speed so far: 1e10 Pa
+for the paper's shape. Pressed against a wall it is still slow.
 """
 
 from dataclasses import replace

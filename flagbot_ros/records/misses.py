@@ -4,6 +4,8 @@ Taking each waypoint's nearest point in turn goes wrong where a path revisits a 
 closer pass would be credited to the earlier visit, and leave no trajectory for the waypoints
 between. So all the approaches are chosen together, in order, for the least total miss. Waypoints
 that a short run never came to are kept out of that choice, lest they drag the others back.
+
+To come to a waypoint is to pass within about a third of its leg.
 """
 
 from dataclasses import dataclass, field

@@ -1,4 +1,8 @@
-"""How a run went, as `summary.json` holds it and as the terminal shows it."""
+"""How a run went, as `summary.json` holds it and as the terminal shows it.
+
+The head's radius is the median distance from x0 to x1. A leg is covered as far as the head advanced
+between its approaches to the leg's ends, so swimming beside the path is a miss, and not a skip.
+"""
 
 from collections.abc import Mapping
 from typing import Any

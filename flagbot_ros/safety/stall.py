@@ -1,4 +1,9 @@
-"""Sees a stall with the cameras, for a motor that cannot sense one."""
+"""Sees a stall with the cameras, for a motor that cannot sense one.
+
+It judges once the speed has been steady for half a turn. On the simulated robot, at cruise and 50
+Hz, it takes 0.5 s with markers good to 0.01 mm, 3 s with 0.2 mm of noise on x0, x1 and x2, and 9 s
+with a rigid body, whose head rolls on while the rod unwinds.
+"""
 
 import math
 from collections import deque

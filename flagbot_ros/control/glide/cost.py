@@ -1,4 +1,8 @@
-"""What a plan is judged by: straying, a wrong heading, a large bend, walls, keep-outs, time."""
+"""What a plan is judged by: straying, a wrong heading, a large bend, walls, keep-outs, time.
+
+Later strides must keep further from the limits, so that each new plan has some reserve for what the
+last did not foresee.
+"""
 
 import math
 from typing import NamedTuple

@@ -1,4 +1,7 @@
-"""Model-predictive control (MPC): improve the last plan by iLQR, and try others if it is poor."""
+"""Model-predictive control (MPC): improve the last plan by iLQR, and try others if it is poor.
+
+Each of the others is first improved over a short horizon, which is then lengthened by stages.
+"""
 
 import math
 from dataclasses import dataclass, field

@@ -1,4 +1,8 @@
-"""The arm's roll against the head: from its bands, and from the motor while they are hidden."""
+"""The arm's roll against the head: from its bands, and from the motor while they are hidden.
+
+Every roll is weighed by how well it explains the bands, which are moved as beam theory says for the
+head's rate of roll.
+"""
 
 import math
 from collections import deque

@@ -2,6 +2,9 @@
 
 The steps aim at the hold's end. Unless the caller says when that is, the hold is expected to last
 as long as the one before. The steps never depend on who looks when.
+
+They are collocation steps, which are less exact by about a micrometre. A longer hold (over 5 s for
+the paper's robot), any contact, or a tolerance below 1e-7 goes back to backward differences.
 """
 
 import math
