@@ -149,12 +149,13 @@ class Rehearsal:
         with self._tank(**self._own) as nodes:
             recorder = _start("recorder", robot=self._own["robot"], out=out, exit_when_done=True)
             nodes[:0] = [_start("controller", path=path, controller="glide", **self._own), recorder]
-            recorder.wait(_LONGEST_RUN)
+            status = recorder.wait(_LONGEST_RUN)
         _flagbot("report", out, "--overwrite")
         summary = json.loads((out / "summary.json").read_text())
         misses = ", ".join(f"{each['miss_mm']:.1f}" for each in summary["waypoints"])
         ending = f"{summary['message']} after {summary['duration'] / 60:.1f} minutes"
-        return f"{ending}; misses of {misses} mm; {len(summary['warnings'])} warnings"
+        warnings = f"{len(summary['warnings'])} warnings"
+        return f"{ending}; misses of {misses} mm; {warnings}; the recorder exits with {status}"
 
 
 def rehearse(seed: int, folder: Path) -> str:

@@ -100,6 +100,8 @@ class RecorderNode(FlagbotNode[Settings]):
         self._run.finish()
 
     def _on_observation(self, observation: Observation, speed: float) -> None:
+        if self.exit_status is not None:  # one late angle releases several poses at once
+            return
         if has_restarted(self._run.stamp, observation.time):
             self._start_afresh(self._run.stamp - observation.time)
         self._run.add_observation(observation, speed)
