@@ -46,7 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_tolerance(parser)
     add_source_options(parser)
-    add_driving_options(parser, "48 turns at cruise, and at least 4 minutes")
+    add_driving_options(parser, "60 turns at cruise, and at least 4 minutes")
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -21,7 +21,7 @@ from flagbot_ros.units import RPM
 
 HORIZON = 0.8
 
-_USUAL_TURNS, _LEAST_SECONDS = 48, 240
+_USUAL_TURNS, _LEAST_SECONDS = 60, 240
 # Shares of the whole time. A rest shows the weight, and a cruise turns a tilt into a distance.
 _FIRST_REST, _CRUISE, _MIDDLE_REST, _LAST_REST = 1 / 6, 0.215, 0.12, 0.155
 _PERIOD, _OBSERVATIONS_PER_TURN = 0.2, 20  # as the slowest tracker that the tank accepts
