@@ -24,7 +24,7 @@ FOLDER = Path(__file__).parent / "reference"
 OFFERED = {
     "Robots": {"load_robot": "", "Robot": "changed to_dict to_yaml idealised"},
     "Simulating": {
-        "Simulator": "advance_to copy move_to work_ahead time markers position nodes "
+        "Simulator": "advance_to copy move_to time markers position nodes "
         "head_orientation rolling_frame motor_angle motor_speed motor_torque deformation folded "
         "touched_wall steps evaluations",
         "sweep": "",
