@@ -183,9 +183,9 @@ def test_the_command_rehearses_and_words_the_next_round(tmp_path, capsys):
 
 def test_the_command_says_what_to_record(tmp_path, capsys):
     assert main(["trim"]) == 0
-    assert "0:80,6:100," in capsys.readouterr().out
+    assert "0:100,6:130," in capsys.readouterr().out
     run = str(tmp_path / "run.csv")
     assert main(["simulate", "--schedule", "21:10", "--out", run]) == 0
     assert main(["trim", run]) == 2
-    assert re.search("a pulse begins after 0 s.*0:80,6:100,", capsys.readouterr().err)
+    assert re.search("a pulse begins after 0 s.*0:100,6:130,", capsys.readouterr().err)
     assert main(["trim", run, "--ros"]) == main(["trim", "--noise-mm", "0.2"]) == 2
