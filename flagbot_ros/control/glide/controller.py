@@ -327,7 +327,8 @@ class Glide(Follower):
     def _mind_the_model(self) -> None:
         estimator = self._estimator
         if not self._complaint:
-            self._complaint = estimator.model_check.complaint(estimator.load_surprise)
+            check, is_on_course = estimator.model_check, not self._path.leg.retries
+            self._complaint = check.complaint(estimator.load_surprise, is_on_course)
             if self._complaint:
                 self._warn(f"the model does not fit this robot: {self._complaint}; {IDENTIFY}")
 

@@ -7,9 +7,9 @@ IDENTIFY = "run `flagbot identify`, and steer with the robot file and the model 
 _MEMORY = 60  # strides
 _MOST_ROLL = 0.008  # of the motor's turning; sizes that are 1% off give about half of this
 # A weight is in the model, and once found leaves no misfit. A crooked or lossy flagellum drives the
-# estimated loads just as far, and the misfit stays. An identified robot that steered well reached
-# a misfit of 2.5, and one with an unknown tan δ of 0.05, which lost its path, reached 3.2.
-_MOST_MISFIT, _MOST_SURPRISE = 2.85, 3.0
+# estimated loads just as far, and the misfit stays. Identified robots that steer well reach a
+# misfit of 3.1, and a lossy one that is lost only 2.9. So one that keeps its course may have more.
+_MOST_MISFIT, _MOST_MISFIT_ON_COURSE, _MOST_SURPRISE = 2.85, 3.45, 3.0
 
 
 class ModelCheck:
@@ -25,13 +25,14 @@ class ModelCheck:
             self._roll += roll_correction / self._memory - fresh * self._roll
             self._misfit += fresh * (misfit - self._misfit)
 
-    def complaint(self, load_surprise: float) -> str:
+    def complaint(self, load_surprise: float, is_on_course: bool) -> str:
         """Return how the robot is unlike its model, or nothing."""
         if self._angle < self._memory:
             return ""
         if abs(self._roll) > _MOST_ROLL:
             return "it rolls at another rate, as if its sizes were off"
-        if self._misfit > _MOST_MISFIT and load_surprise > _MOST_SURPRISE:
+        most = _MOST_MISFIT_ON_COURSE if is_on_course else _MOST_MISFIT
+        if self._misfit > most and load_surprise > _MOST_SURPRISE:
             return "it bends otherwise, and no weight explains that"
         return ""
 
