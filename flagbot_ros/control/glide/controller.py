@@ -243,6 +243,9 @@ class Glide(Follower):
         elif estimator.has_diverged or not estimator.misfit < _LOST_MISFIT:
             self._renew_estimator()
             self._estimator.place(self._pose(), 1.0)
+            # One knock may do this. A robot that is far from its model never lets the check begin.
+            if self._path.setbacks:
+                self._complain("the estimate of its motion is lost again and again")
             self._set_back("the robot does not move as its model does")
 
     def _mind_the_course(self) -> None:
@@ -325,12 +328,13 @@ class Glide(Follower):
             self._retreat_by(self._navigator.backing)
 
     def _mind_the_model(self) -> None:
-        estimator = self._estimator
-        if not self._complaint:
-            check, is_on_course = estimator.model_check, not self._path.leg.retries
-            self._complaint = check.complaint(estimator.load_surprise, is_on_course)
-            if self._complaint:
-                self._warn(f"the model does not fit this robot: {self._complaint}; {IDENTIFY}")
+        estimator, is_on_course = self._estimator, not self._path.leg.retries
+        self._complain(estimator.model_check.complaint(estimator.load_surprise, is_on_course))
+
+    def _complain(self, complaint: str) -> None:
+        if complaint and not self._complaint:
+            self._complaint = complaint
+            self._warn(f"the model does not fit this robot: {complaint}; {IDENTIFY}")
 
     @property
     def _remedy(self) -> str:
