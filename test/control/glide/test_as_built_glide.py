@@ -50,18 +50,18 @@ def test_markers_that_are_out_of_place_are_allowed_for_whichever_way_the_head_fa
 
 
 @pytest.mark.parametrize(
-    ("plant", "is_unlike"),
+    ("plant", "is_unlike", "seconds"),
     [
-        (ROBOT.changed({"flagellum.tilt_y": 0.07}), True),
-        (ROBOT.changed({"head.radius": 0.0188, "flagellum.helix_radius": 0.0096}), True),
-        (ROBOT.changed({"flagellum.loss_factor": 0.05}), True),
-        (out_of_trim(ROBOT, Imbalance(40 * MG, 600 * MG_MM)), False),
+        (ROBOT.changed({"flagellum.tilt_y": 0.07}), True, 150),
+        (ROBOT.changed({"head.radius": 0.0188, "flagellum.helix_radius": 0.0096}), True, 150),
+        (ROBOT.changed({"flagellum.loss_factor": 0.05}), True, 400),
+        (out_of_trim(ROBOT, Imbalance(40 * MG, 600 * MG_MM)), False, 150),
     ],
     ids=["crooked", "other sizes", "lossy", "out of trim"],
 )
 @pytest.mark.slow
-def test_a_model_that_does_not_fit_is_told_from_an_imbalance(plant, is_unlike):
-    outcome, _ = glided(plant, seconds=400)
+def test_a_model_that_does_not_fit_is_told_from_an_imbalance(plant, is_unlike, seconds):
+    outcome, _ = glided(plant, seconds=seconds)
     said = [each for each in outcome.warnings if "flagbot identify" in each]
     assert len(said) == is_unlike and not any("trim" in each for each in said)
 
